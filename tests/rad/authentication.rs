@@ -245,7 +245,7 @@ fn a_conversation_can_ask_twice() {
 }
 
 #[test]
-fn a_certificate_names_its_user_and_root_takes_a_setting() {
+fn a_certificate_names_a_user_whose_account_is_open_and_root_takes_a_setting() {
     let sandbox = Sandbox::new();
     if !has(
         &sandbox,
@@ -267,7 +267,7 @@ fn a_certificate_names_its_user_and_root_takes_a_setting() {
         }
         ca='-CA certs/host-ca/hostca.crt -CAkey certs/host-ca/hostca.key'
         new ann /CN=Ann/UID=ann $ca && new root /UID=root $ca && new stranger /UID=stranger $ca &&
-        new nameless /CN=ann $ca && new own /UID=ann",
+        new gone /UID=gone $ca && new nameless /CN=ann $ca && new own /UID=ann",
     );
     let who = |port: u16, name: &str| {
         let url = format!("https://localhost:{port}/api/{WHO}");
@@ -288,8 +288,18 @@ fn a_certificate_names_its_user_and_root_takes_a_setting() {
         [who(port, "ann"), who(port, "own")],
         ["ann", "no handshake"]
     );
-    for name in ["root", "host", "stranger", "nameless"] {
+    for name in ["root", "host", "stranger", "nameless", "gone"] {
         assert_eq!(who(port, name), "not authenticated", "{name}");
+    }
+    wait_for("the log", || {
+        let refusal = "certificate refused for gone from 127.0.0.1: User account has expired";
+        host.log("remote").contains(refusal).then_some(())
+    });
+    // An account that is shut loses the login that its earlier requests shared.
+    for (account, expected) in [("pam_deny", "not authenticated"), ("pam_permit", "ann")] {
+        let stack = format!("auth required pam_deny.so\naccount required {account}.so\n");
+        sandbox.write("pam.d/rad", stack);
+        assert_eq!(who(port, "ann"), expected);
     }
     sandbox.ok("svccfg -s rad:remote setprop https_port/map_host_certificate_to_root = true");
     let port = host.listen();

@@ -8,8 +8,9 @@ use adr::{Value, record};
 
 use crate::caller::no_login;
 use crate::login::{DEFAULT_TIMEOUT, LIFETIME, Terms};
+use crate::logins::Logins;
 use crate::pam::Message;
-use crate::{Caller, Fault, Id, Login, Logins, Module, Object, Objects, Result, Singleton, lock};
+use crate::{Caller, Fault, Id, Login, Module, Object, Objects, Result, Singleton, lock};
 
 const MAX_USERNAME: usize = 256;
 const REFUSAL: &str = "Authentication failed.";

@@ -2,8 +2,9 @@
 
 use std::cell::RefCell;
 use std::net::IpAddr;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 use sundog_linux::Account;
 
@@ -30,15 +31,18 @@ pub enum Peer {
 pub struct Connection {
     pub(crate) peer: Peer,
     pub(crate) pam_service: String,
+    /// When PAM was last asked about its certificate's user, and whether it agreed.
+    pub(crate) clearance: Mutex<Option<(Instant, bool)>>,
     open: AtomicBool,
 }
 
 impl Connection {
-    /// A connection on which passwords are checked by the PAM stack of `pam_service`.
+    /// A connection on which passwords and accounts are checked by the PAM stack of `pam_service`.
     pub fn new(peer: Peer, pam_service: &str) -> Connection {
         Connection {
             peer,
             pam_service: pam_service.to_owned(),
+            clearance: Mutex::default(),
             open: AtomicBool::new(true),
         }
     }

@@ -21,7 +21,7 @@ mod throttle;
 pub use caller::{Caller, Connection, Peer};
 pub use fault::{Fault, Result};
 pub use login::{Login, lock};
-pub use logins::{Log, Logins};
+pub use logins::Log;
 pub use namespace::{Collection, Handle, Module, Namespace, Target};
 pub use object::{Events, Id, Object, Objects, Singleton};
 pub use pam::{PAM_HELPER_NAME, help_with_pam};

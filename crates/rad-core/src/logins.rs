@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use sundog_linux::Account;
 
 use crate::login::{DEFAULT_TIMEOUT, Terms};
-use crate::pam::Verdict;
+use crate::pam::{Verdict, check_account};
 use crate::throttle::Throttle;
 use crate::{Caller, Connection, Fault, Login, Origin, Peer, Result, lock};
 
@@ -18,6 +18,8 @@ const MAX_UNFINISHED: usize = 128;
 const MAX_UNFINISHED_PER_ORIGIN: usize = 16;
 /// How long every refusal takes, whatever PAM's own delay.
 const PAUSE: Duration = Duration::from_secs(1);
+/// How long a connection goes by what PAM said of its certificate's user.
+const CLEARANCE: Duration = Duration::from_secs(60);
 /// Solaris numbers its sessions in these steps.
 const NUMBER_STEP: u64 = 256;
 
@@ -25,7 +27,7 @@ const NUMBER_STEP: u64 = 256;
 pub type Log = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// The logins of one daemon.
-pub struct Logins {
+pub(crate) struct Logins {
     table: Mutex<Table>,
     log: Log,
 }
@@ -84,19 +86,20 @@ impl Logins {
         }
     }
 
-    /// The sender of a request. A token that is no longer good makes it nobody, even where the
-    /// transport knows its user: a script that has logged in as one must not go on as another.
-    pub fn identify(&self, connection: &Arc<Connection>, token: Option<&str>) -> Result<Caller> {
+    pub(crate) fn identify(
+        &self,
+        connection: &Arc<Connection>,
+        token: Option<&str>,
+    ) -> Result<Caller> {
         let login = match token {
             Some(token) => self.find(token),
-            None => self.implicit(&connection.peer)?,
+            None => self.implicit(connection)?,
         };
         login.iter().for_each(|login| login.touch());
         Ok(Caller::new(connection, login))
     }
 
-    /// Frees what is held for logins that have ended. Call it now and then.
-    pub fn sweep(&self) {
+    pub(crate) fn sweep(&self) {
         let mut table = lock(&self.table);
         let ended = Vec::from_iter(table.by_token.extract_if(|_, login| !login.is_live()));
         // Dropping a login can wait for a process.
@@ -110,7 +113,8 @@ impl Logins {
     }
 
     /// The login that all the requests of a user share when the transport vouches for them.
-    fn implicit(&self, peer: &Peer) -> Result<Option<Arc<Login>>> {
+    fn implicit(&self, connection: &Connection) -> Result<Option<Arc<Login>>> {
+        let peer = &connection.peer;
         let account = match peer {
             Peer::Local(uid) => Some(Account::by_id(*uid)?),
             Peer::Remote { user: None, .. } => None,
@@ -118,7 +122,9 @@ impl Logins {
                 user: Some(user),
                 may_be_root,
                 ..
-            } => Account::by_name(user)?.filter(|account| account.uid != 0 || *may_be_root),
+            } => Account::by_name(user)?
+                .filter(|account| account.uid != 0 || *may_be_root)
+                .filter(|account| self.is_cleared(connection, &account.name)),
         };
         let Some(account) = account else {
             return Ok(None);
@@ -135,6 +141,24 @@ impl Logins {
             bound_to: None,
         };
         table.add(terms, peer, Some(account)).map(Some)
+    }
+
+    /// Whether PAM lets the user of a connection's certificate in. Nothing was guessed, so a refusal
+    /// does not count against the origin.
+    fn is_cleared(&self, connection: &Connection, user: &str) -> bool {
+        let mut clearance = lock(&connection.clearance);
+        clearance.take_if(|(asked, _)| asked.elapsed() >= CLEARANCE);
+        let ask = || {
+            let verdict = check_account(connection, user);
+            if let Err(why) = &verdict {
+                let origin = Origin::of(&connection.peer);
+                (self.log)(&format!(
+                    "certificate refused for {user} from {origin}: {why}"
+                ));
+            }
+            (Instant::now(), verdict.is_ok())
+        };
+        clearance.get_or_insert_with(ask).1
     }
 
     /// Starts a login, and takes it as far as PAM's first question.

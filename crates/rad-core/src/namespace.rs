@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use adr::{Api, Interface, Method, Pattern, Property, Slot, Value, Version, record};
 
+use crate::logins::Logins;
 use crate::{
-    Caller, Events, Fault, Id, Log, Logins, Object, Objects, Result, Singleton, authentication,
+    Caller, Connection, Events, Fault, Id, Log, Object, Objects, Result, Singleton, authentication,
 };
 
 /// An interface document and its implementation.
@@ -136,9 +137,15 @@ impl Namespace {
         Namespace { modules, logins }
     }
 
-    /// Its logins.
-    pub fn logins(&self) -> &Logins {
-        &self.logins
+    /// The sender of a request. A token that is no longer good makes it nobody, even where the
+    /// transport knows its user: a script that has logged in as one must not go on as another.
+    pub fn identify(&self, connection: &Arc<Connection>, token: Option<&str>) -> Result<Caller> {
+        self.logins.identify(connection, token)
+    }
+
+    /// Frees what is held for logins that have ended. Call it now and then.
+    pub fn sweep(&self) {
+        self.logins.sweep();
     }
 
     /// Its modules.

@@ -28,6 +28,8 @@ const PATIENCE: Duration = Duration::from_secs(60);
 struct Opening {
     service: String,
     user: String,
+    /// Whether only the account is to be checked.
+    is_proven: bool,
     remote_host: Option<String>,
 }
 
@@ -67,6 +69,20 @@ struct Channel(BufReader<UnixStream>);
 struct Helper {
     child: Child,
     channel: Channel,
+}
+
+impl Opening {
+    fn new(connection: &Connection, user: &str, is_proven: bool) -> Opening {
+        Opening {
+            service: connection.pam_service.clone(),
+            user: user.to_owned(),
+            is_proven,
+            remote_host: match &connection.peer {
+                Peer::Local(_) => None,
+                Peer::Remote { address, .. } => Some(address.to_canonical().to_string()),
+            },
+        }
+    }
 }
 
 impl Message {
@@ -129,15 +145,7 @@ impl Drop for Helper {
 
 impl Conversation {
     pub(crate) fn begin(&mut self, connection: &Connection, user: &str) -> Verdict {
-        let opening = Opening {
-            service: connection.pam_service.clone(),
-            user: user.to_owned(),
-            remote_host: match &connection.peer {
-                Peer::Local(_) => None,
-                Peer::Remote { address, .. } => Some(address.to_canonical().to_string()),
-            },
-        };
-        self.step(Helper::start(), &opening)
+        self.step(Helper::start(), &Opening::new(connection, user, false))
     }
 
     pub(crate) fn is_open(&self) -> bool {
@@ -160,6 +168,15 @@ impl Conversation {
             Ok(verdict)
         });
         outcome.unwrap_or_else(|error| Verdict::Broken(format!("PAM did not answer: {error}")))
+    }
+}
+
+/// Asks whether a user who needs no password may use the account now. The error is for the log.
+pub(crate) fn check_account(connection: &Connection, user: &str) -> Result<(), String> {
+    match Conversation::default().step(Helper::start(), &Opening::new(connection, user, true)) {
+        Verdict::Accepted(_) => Ok(()),
+        Verdict::Continue => Err("PAM has a question, which takes a login".into()),
+        Verdict::Refused(why) | Verdict::Broken(why) => Err(why),
     }
 }
 
@@ -192,7 +209,13 @@ pub fn help_with_pam() -> io::Result<()> {
         prompts.into_iter().map(answer).collect()
     };
     let host = opening.remote_host.as_deref();
-    let verdict = match pam_login(&opening.service, &opening.user, host, &mut dialogue) {
+    let verdict = match pam_login(
+        &opening.service,
+        &opening.user,
+        opening.is_proven,
+        host,
+        &mut dialogue,
+    ) {
         Ok(Ok(user)) => Verdict::Accepted(user),
         Ok(Err(why)) => Verdict::Refused(why),
         Err(error) => Verdict::Broken(error.to_string()),

@@ -46,11 +46,7 @@ impl Rest {
         read_body: &mut dyn FnMut(usize) -> Result<Vec<u8>, BodyError>,
     ) -> Response<'_> {
         let mut context = Context::default();
-        let caller = match self
-            .namespace
-            .logins()
-            .identify(connection, request.token())
-        {
+        let caller = match self.namespace.identify(connection, request.token()) {
             Ok(caller) => caller,
             Err(fault) => return context.reply(request, fault),
         };

@@ -99,7 +99,7 @@ impl Server {
                 .block_on(async { tokio::time::sleep(SWEEP).await });
             let rest = Arc::clone(&rest);
             self.runtime
-                .spawn_blocking(move || rest.namespace().logins().sweep());
+                .spawn_blocking(move || rest.namespace().sweep());
         }
     }
 }

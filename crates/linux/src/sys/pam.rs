@@ -177,12 +177,13 @@ unsafe extern "C" fn converse(
     SUCCESS
 }
 
-/// Authenticates `user` by the PAM stack of `service`, and checks that the account may be used now.
-/// An empty password never passes. It gives the user's name as PAM leaves it, or PAM's reason for
-/// refusing; the outer error means that PAM could not be asked.
+/// Authenticates `user` by the PAM stack of `service`, unless that `is_proven` by other means, and
+/// checks that the account may be used now. An empty password never passes. It gives the user's name
+/// as PAM leaves it, or PAM's reason for refusing; the outer error means that PAM could not be asked.
 pub fn pam_login(
     service: &str,
     user: &str,
+    is_proven: bool,
     remote_host: Option<&str>,
     mut dialogue: PamDialogue<'_>,
 ) -> io::Result<Result<String, String>> {
@@ -205,10 +206,12 @@ pub fn pam_login(
         if let Some(host) = &remote_host {
             status = (pam.set_item)(handle, ITEM_RHOST, host.as_ptr().cast());
         }
-        for step in [pam.authenticate, pam.check_account] {
-            if status == SUCCESS {
-                status = step(handle, DISALLOW_NULL_AUTHTOK);
-            }
+        let flags = if is_proven { 0 } else { DISALLOW_NULL_AUTHTOK };
+        if status == SUCCESS && !is_proven {
+            status = (pam.authenticate)(handle, flags);
+        }
+        if status == SUCCESS {
+            status = (pam.check_account)(handle, flags);
         }
         if status == SUCCESS {
             status = (pam.get_item)(handle, ITEM_USER, &mut name);
