@@ -1,4 +1,4 @@
-//! RAD's interface documents, object names and patterns.
+//! RAD's interface documents and patterns.
 
 #![no_main]
 
@@ -12,11 +12,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = str::from_utf8(bytes) else {
         return;
     };
-    let name = text.parse::<Name>();
-    if let Ok(name) = &name {
-        assert_eq!(name.to_string().parse().as_ref(), Ok(name));
-    }
-    let name = name.unwrap_or_else(|_| Name::new("org.example", "Thing").with("name", text));
+    let name = Name::new("org.example", "Thing").with("name", text);
     for syntax in [Syntax::Glob, Syntax::Regex] {
         let _ = Pattern::parse(text, syntax).map(|pattern| pattern.matches(&name));
     }

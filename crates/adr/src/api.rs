@@ -18,7 +18,7 @@ pub struct Api {
     /// Its structures.
     pub structs: Vec<Struct>,
     /// Its interfaces.
-    pub interfaces: Vec<Interface>,
+    pub(crate) interfaces: Vec<Interface>,
 }
 
 /// A version. A higher minor only adds to a lower one.
@@ -82,7 +82,7 @@ pub struct Interface {
     /// What it is for.
     pub doc: Doc,
     /// Whether it has no objects, and exists only to be included.
-    pub is_abstract: bool,
+    pub(crate) is_abstract: bool,
     /// The keys that tell its objects apart; none for a singleton.
     pub keys: Vec<String>,
     /// Its properties.

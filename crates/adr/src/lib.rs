@@ -15,7 +15,7 @@ mod value;
 pub use api::{
     Access, Api, Doc, Enum, Failure, Interface, Method, Property, Slot, Struct, Version,
 };
-pub use name::{Name, NameError, Pattern, Syntax};
+pub use name::{Name, Pattern, PatternError, Syntax};
 pub use read::{DocumentError, MAX_DOCUMENT};
 pub use types::{Base, Type};
 pub use value::Value;

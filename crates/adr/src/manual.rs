@@ -35,11 +35,7 @@ impl Api {
             self.version, self.name
         ));
         page.paragraphs(&self.doc.paragraphs, ".PP");
-        for interface in &self.interfaces {
-            if !interface.is_abstract {
-                page.interface(interface);
-            }
-        }
+        self.concrete_interfaces().for_each(|it| page.interface(it));
         page.types(self);
         page.request(".SH SEE ALSO");
         page.request(".BR rad (8)");

@@ -1,11 +1,10 @@
 //! The names of objects, and the patterns that select them.
 //!
-//! Both are written `domain:key=value,key=value`. Within a key or a value, `\C` stands for a comma,
-//! `\E` for an equals sign and `\S` for a backslash.
+//! A name is written `domain:key=value,key=value`, and a pattern like the part after the colon. Within
+//! a key or a value, `\C` stands for a comma, `\E` for an equals sign and `\S` for a backslash.
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::str::FromStr;
 
 use regex_lite::{Regex, RegexBuilder};
 use sundog_text::glob_matches;
@@ -23,10 +22,10 @@ pub struct Name {
     keys: BTreeMap<String, String>,
 }
 
-/// Why text is not a name or a pattern.
+/// Why text is not a pattern.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct NameError(String);
+pub struct PatternError(String);
 
 impl Name {
     /// The name of the one object with an interface; [`Name::with`] tells several apart.
@@ -67,36 +66,6 @@ fn unescape(text: &str) -> String {
     })
 }
 
-type Pairs = Vec<(String, String)>;
-
-fn split(text: &str) -> Result<(&str, Pairs), NameError> {
-    let Some((domain, pairs)) = text.split_once(':') else {
-        return Err(NameError("a colon must follow the domain".into()));
-    };
-    let pair = |pair: &str| match pair.split_once('=') {
-        Some((key, value)) if !key.is_empty() => Ok((unescape(key), unescape(value))),
-        _ => Err(NameError(format!("'{pair}' is not key=value"))),
-    };
-    let pairs = pairs.split_terminator(',').map(pair);
-    Ok((domain, pairs.collect::<Result<_, _>>()?))
-}
-
-impl FromStr for Name {
-    type Err = NameError;
-
-    fn from_str(text: &str) -> Result<Name, NameError> {
-        let (domain, pairs) = split(text)?;
-        let count = pairs.len();
-        let keys = BTreeMap::from_iter(pairs);
-        if domain.is_empty() || keys.is_empty() || keys.len() != count {
-            let why = "a name has a domain and at least one key, and no key twice";
-            return Err(NameError(why.into()));
-        }
-        let domain = domain.to_owned();
-        Ok(Name { domain, keys })
-    }
-}
-
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut keys = Vec::from_iter(&self.keys);
@@ -121,21 +90,18 @@ enum Matcher {
     Regex(Regex),
 }
 
-/// A selection of names. A name may have keys that the pattern does not mention, and an empty domain
-/// stands for any.
+/// A selection of names. A name may have keys that the pattern does not mention.
 #[derive(Clone, Debug)]
-pub struct Pattern {
-    domain: String,
-    pairs: Vec<(Matcher, Matcher)>,
-}
+pub struct Pattern(Vec<(Matcher, Matcher)>);
 
 impl Matcher {
-    fn new(text: String, syntax: Syntax) -> Result<Matcher, NameError> {
+    fn new(text: &str, syntax: Syntax) -> Result<Matcher, PatternError> {
+        let text = unescape(text);
         if syntax == Syntax::Glob {
             return Ok(Matcher::Glob(text));
         }
         let compiled = RegexBuilder::new(&text).size_limit(MAX_COMPILED).build();
-        (compiled.map(Matcher::Regex)).map_err(|error| NameError(format!("'{text}': {error}")))
+        (compiled.map(Matcher::Regex)).map_err(|error| PatternError(format!("'{text}': {error}")))
     }
 
     fn matches(&self, text: &str) -> bool {
@@ -148,18 +114,20 @@ impl Matcher {
 
 impl Pattern {
     /// Reads a pattern. Matching with it takes time in proportion to the name.
-    pub fn parse(text: &str, syntax: Syntax) -> Result<Pattern, NameError> {
+    pub fn parse(text: &str, syntax: Syntax) -> Result<Pattern, PatternError> {
         if text.len() > MAX_PATTERN {
-            return Err(NameError(format!(
+            return Err(PatternError(format!(
                 "a pattern has at most {MAX_PATTERN} bytes"
             )));
         }
-        let (domain, pairs) = split(text)?;
-        let compile = |(key, value)| Ok((Matcher::new(key, syntax)?, Matcher::new(value, syntax)?));
-        Ok(Pattern {
-            domain: domain.to_owned(),
-            pairs: pairs.into_iter().map(compile).collect::<Result<_, _>>()?,
-        })
+        let pair = |pair: &str| match pair.split_once('=') {
+            Some((key, value)) if !key.is_empty() => {
+                Ok((Matcher::new(key, syntax)?, Matcher::new(value, syntax)?))
+            }
+            _ => Err(PatternError(format!("'{pair}' is not key=value"))),
+        };
+        let pairs = text.split_terminator(',').map(pair);
+        pairs.collect::<Result<_, _>>().map(Pattern)
     }
 
     /// Whether it selects `name`.
@@ -167,7 +135,7 @@ impl Pattern {
         let present = |(key, value): &(Matcher, Matcher)| {
             (name.keys.iter()).any(|pair| key.matches(pair.0) && value.matches(pair.1))
         };
-        (self.domain.is_empty() || self.domain == name.domain) && self.pairs.iter().all(present)
+        self.0.iter().all(present)
     }
 }
 
@@ -176,41 +144,30 @@ mod tests {
     use super::*;
 
     #[test]
-    fn awkward_values_read_back_and_order_means_nothing() {
-        for value in ["", "a,b=c", "\\", "\\C", "\\S,", "svc:/a:b", "é"] {
-            let name = Name::new("a.b", "T")
-                .with("k", value)
-                .with(&format!("x{value}"), "v");
-            assert_eq!(name.to_string().parse(), Ok(name));
-        }
-        let name: Name = "a.b:name=z,type=Zone".parse().unwrap();
-        assert_eq!(name.to_string(), "a.b:type=Zone,name=z");
-        for bad in ["a.b", ":k=v", "a.b:", "a.b:k", "a.b:k=1,k=2"] {
-            assert!(bad.parse::<Name>().is_err(), "{bad}");
-        }
+    fn the_type_is_written_first_and_separators_are_escaped() {
+        let name = Name::new("a.b", "Zone").with("name", r"a,b=\C");
+        assert_eq!(name.to_string(), r"a.b:type=Zone,name=a\Cb\E\SC");
+        let pattern = Pattern::parse(r"name=a\Cb\E\S\SC", Syntax::Glob);
+        assert!(pattern.unwrap().matches(&name));
     }
 
     #[test]
     fn a_pattern_need_not_mention_every_key() {
         let name = Name::new("a.b", "Zone").with("name", "web-12");
         let matches = |text, syntax| Pattern::parse(text, syntax).unwrap().matches(&name);
-        assert!(matches("a.b:", Syntax::Glob));
-        assert!(matches(":na*=web-*", Syntax::Glob));
-        assert!(!matches(":name=web", Syntax::Glob));
-        assert!(!matches(":id=*", Syntax::Glob));
-        assert!(!matches("a.c:name=*", Syntax::Glob));
-        assert!(matches(
-            r"a.b:name=^(db|web)-[[:digit:]]{1\C2}$",
-            Syntax::Regex
-        ));
-        assert!(!matches("a.b:name=^eb", Syntax::Regex));
+        assert!(matches("", Syntax::Glob));
+        assert!(matches("na*=web-*", Syntax::Glob));
+        assert!(!matches("name=web", Syntax::Glob));
+        assert!(!matches("id=*", Syntax::Glob));
+        assert!(matches(r"name=^(db|web)-[[:digit:]]{1\C2}$", Syntax::Regex));
+        assert!(!matches("name=^eb", Syntax::Regex));
     }
 
     #[test]
     fn costly_patterns_are_refused() {
         for text in [
-            ":k=((a{99}){99}){99}".to_owned(),
-            format!(":k={}", "a".repeat(2000)),
+            "k=((a{99}){99}){99}".to_owned(),
+            format!("k={}", "a".repeat(2000)),
         ] {
             assert!(Pattern::parse(&text, Syntax::Regex).is_err());
         }

@@ -17,9 +17,9 @@ pub use console::{Console, Style};
 /// The exit status of a command that failed.
 pub const FAILURE: u8 = 1;
 /// The exit status of a command that was called wrongly.
-pub const USAGE: u8 = 2;
+const USAGE: u8 = 2;
 
-/// An error that makes [`run`] print the usage and exit with [`USAGE`].
+/// An error that makes [`run`] print the usage and exit with status 2.
 #[derive(Debug)]
 pub struct UsageError(pub String);
 

@@ -9,8 +9,9 @@ mod smf;
 mod zonemgr;
 mod zonesbridge;
 
-use rad_core::Module;
+use rad_core::{Fault, Module};
 use sundog_root::Root;
+use zone_runtime::{Status, Zones};
 
 pub use metrics::metrics;
 pub use zonemgr::{ReadOptions, Step};
@@ -22,6 +23,16 @@ pub fn modules(root: &Root, read_options: ReadOptions) -> Vec<Module> {
         zonemgr::module(root, read_options),
         zonesbridge::module(root),
     ]
+}
+
+/// The zones whose configurations can be read.
+fn all_zones(root: &Root) -> rad_core::Result<impl Iterator<Item = Status> + use<>> {
+    let zones = Zones::new(root).list().map_err(system)?;
+    Ok(zones.into_iter().flatten())
+}
+
+fn system(error: impl std::error::Error) -> Fault {
+    Fault::System(with_causes(&error))
 }
 
 /// An error and its causes, as a command would print them.

@@ -2,29 +2,14 @@
 
 use std::fmt::{Display, Write};
 
-use rad_core::{Caller, Fault, Result};
+use rad_core::{Caller, Result};
 use smf_client::{InstanceStatus, Survey};
 use smf_model::{Candidates, GroupName, State};
 use smf_repository::{Query, View};
 use sundog_root::Root;
-use zone_runtime::Zones;
 
+use crate::all_zones;
 use crate::smf::ask;
-use crate::with_causes;
-
-const ZONE_STATES: [zone_runtime::State; 8] = {
-    use zone_runtime::State::*;
-    [
-        Configured,
-        Incomplete,
-        Installed,
-        Ready,
-        Mounted,
-        Running,
-        ShuttingDown,
-        Down,
-    ]
-};
 
 /// What the caller's user can see of `root`'s services and zones.
 pub fn metrics(root: &Root, caller: &Caller) -> Result<String> {
@@ -144,17 +129,12 @@ fn zones(page: &mut Page, root: &Root, caller: &Caller) -> Result<()> {
             it.usage().unzip().0,
         )
     };
-    let zones = caller.act(|| {
-        Zones::new(root)
-            .list()
-            .map(|all| Vec::from_iter(all.into_iter().flatten().map(measure)))
-    })?;
-    let zones = zones.map_err(|error| Fault::System(with_causes(&error)))?;
+    let zones = caller.act(|| all_zones(root).map(|all| Vec::from_iter(all.map(measure))))??;
     let states = zones.iter().flat_map(|(zone, actual, _)| {
-        ZONE_STATES.map(|state| {
+        zone_runtime::State::ALL.iter().map(move |state| {
             (
                 format!("{zone},state=\"{state}\""),
-                u8::from(state == *actual),
+                u8::from(state == actual),
             )
         })
     });

@@ -14,7 +14,7 @@ use sundog_root::Root;
 use zone_config::ZoneName;
 use zone_runtime::{Error, Zones};
 
-use crate::with_causes;
+use crate::{all_zones, with_causes};
 
 const MAX_STREAMS: usize = 16;
 const MAX_READ: usize = 1 << 20;
@@ -98,12 +98,8 @@ impl Object for Bridge {
 
 impl Bridge {
     fn zones_in(&self, caller: &Caller, state: &str) -> Result<Value> {
-        let zones = caller.act(|| Zones::new(&self.0).list())?;
-        let zones = zones
-            .map_err(|error| Fault::System(with_causes(&error)))?
-            .into_iter()
-            .flatten();
-        let wanted = zones.filter(|it| it.state.to_string().eq_ignore_ascii_case(state));
+        let zones = caller.act(|| all_zones(&self.0))??;
+        let wanted = zones.filter(|it| it.state.as_str().eq_ignore_ascii_case(state));
         Ok(wanted.map(|it| it.zone.name.to_string()).collect())
     }
 

@@ -95,7 +95,7 @@ impl Query {
             match PATTERNS.iter().find(|it| it.0 == name) {
                 Some(_) if query.pattern.is_some() => return Err(refuse(&"give one pattern only")),
                 Some((_, syntax)) => {
-                    let pattern = Pattern::parse(&format!(":{value}"), *syntax);
+                    let pattern = Pattern::parse(&value, *syntax);
                     query.pattern = Some((pattern.map_err(|error| refuse(&error))?, value));
                 }
                 None if name != DETAIL => return Err(refuse(&"there is no such parameter")),

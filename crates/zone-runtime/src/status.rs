@@ -4,7 +4,6 @@
 //! record claims nothing that is not checked: the zone runs only if the init that it names is alive.
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::PermissionsExt;
@@ -22,39 +21,25 @@ use crate::plan::{Limits, Link};
 pub(crate) const VERSION: u32 = 1;
 const RECORD: &str = "state.json";
 
-/// The states of a zone, in rising order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum State {
-    /// It has a configuration and no files.
-    Configured,
-    /// Its installation or removal has begun and not ended.
-    Incomplete,
-    /// Its files are in place.
-    Installed,
-    /// It has its id, mounts, links and caps, and no process.
-    Ready,
-    /// It can be entered for repairs, but runs no service and has no network.
-    Mounted,
-    /// Its init is running.
-    Running,
-    /// Its init has been asked to stop.
-    ShuttingDown,
-    /// Its init has gone, and the rest is yet to be cleared away.
-    Down,
-}
-
-impl fmt::Display for State {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            State::Configured => "configured",
-            State::Incomplete => "incomplete",
-            State::Installed => "installed",
-            State::Ready => "ready",
-            State::Mounted => "mounted",
-            State::Running => "running",
-            State::ShuttingDown => "shutting_down",
-            State::Down => "down",
-        })
+smf_model::word_enum! {
+    /// The states of a zone, in rising order.
+    pub enum State: "zone state" {
+        /// It has a configuration and no files.
+        Configured = "configured",
+        /// Its installation or removal has begun and not ended.
+        Incomplete = "incomplete",
+        /// Its files are in place.
+        Installed = "installed",
+        /// It has its id, mounts, links and caps, and no process.
+        Ready = "ready",
+        /// It can be entered for repairs, but runs no service and has no network.
+        Mounted = "mounted",
+        /// Its init is running.
+        Running = "running",
+        /// Its init has been asked to stop.
+        ShuttingDown = "shutting_down",
+        /// Its init has gone, and the rest is yet to be cleared away.
+        Down = "down",
     }
 }
 

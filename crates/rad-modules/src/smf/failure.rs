@@ -6,7 +6,7 @@ use adr::record;
 use rad_core::Fault;
 use smf_repository::Error;
 
-use crate::with_causes;
+use crate::system;
 
 pub(super) fn smf_error(
     code: &str,
@@ -26,7 +26,7 @@ pub(super) fn invalid(argument: &str, why: impl Display) -> Fault {
 pub(super) fn of_client(error: smf_client::Error) -> Fault {
     match error {
         smf_client::Error::Repository(error) => of_repository(error),
-        other => Fault::System(with_causes(&other)),
+        other => system(other),
     }
 }
 

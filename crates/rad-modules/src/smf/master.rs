@@ -9,7 +9,7 @@ use smf_model::Entity;
 use sundog_root::Root;
 
 use super::{ask, object_name, state, time};
-use crate::with_causes;
+use crate::system;
 
 #[derive(Clone)]
 pub(super) struct Master(pub(super) Root);
@@ -38,8 +38,9 @@ impl Object for Master {
 
     fn subscribe(&mut self, caller: &Caller, _: &str) -> Result<Box<dyn Events>> {
         let mut client = Client::connect(&self.0);
-        let watching = caller.act(|| client.watch(Watch::States))?;
-        watching.map_err(|error| Fault::System(with_causes(&error)))?;
+        caller
+            .act(|| client.watch(Watch::States))?
+            .map_err(system)?;
         Ok(Box::new(Transitions(client)))
     }
 }

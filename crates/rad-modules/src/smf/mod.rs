@@ -1,5 +1,6 @@
 //! The `smf` module.
 
+mod arguments;
 mod entity;
 mod failure;
 mod instance;

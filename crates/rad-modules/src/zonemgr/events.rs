@@ -7,9 +7,9 @@ use adr::{Value, record};
 use rad_core::{Events, Fault, Result};
 use sundog_linux::Account;
 use sundog_root::Root;
-use zone_runtime::{Status, Zones};
+use zone_runtime::Status;
 
-use crate::with_causes;
+use crate::all_zones;
 
 const INTERVAL: Duration = Duration::from_millis(250);
 
@@ -51,13 +51,8 @@ impl Watcher {
     }
 
     fn look(&self) -> Result<Look> {
-        let zones = self.account.act(|| Zones::new(&self.root).list())?;
-        let zones = zones.map_err(|error| Fault::System(with_causes(&error)))?;
-        Ok(zones
-            .into_iter()
-            .flatten()
-            .map(|it| (it.zone.name.to_string(), it))
-            .collect())
+        let zones = self.account.act(|| all_zones(&self.root))??;
+        Ok(zones.map(|it| (it.zone.name.to_string(), it)).collect())
     }
 }
 

@@ -7,6 +7,7 @@ use zone_runtime::Status;
 
 use super::drafts::{Drafts, Visit};
 use super::{Site, life};
+use crate::all_zones;
 
 pub(super) struct AllZones(pub(super) Site);
 
@@ -17,12 +18,8 @@ struct Zone {
 
 impl Objects for AllZones {
     fn ids(&self, caller: &Caller) -> Result<Vec<Id>> {
-        let zones = self.0.act(caller, |zones| Ok(zones.list()?))?;
-        Ok(zones
-            .into_iter()
-            .flatten()
-            .map(|it| vec![it.zone.name.to_string()])
-            .collect())
+        let zones = caller.act(|| all_zones(&self.0.root))??;
+        Ok(zones.map(|it| vec![it.zone.name.to_string()]).collect())
     }
 
     fn open(&self, caller: &Caller, id: &[String]) -> Result<Option<Box<dyn Object>>> {
@@ -72,23 +69,16 @@ impl Object for Zone {
         let (site, name) = (&self.site, &self.status.zone.name);
         let drafts = caller.login()?.state::<Drafts>();
         site.act(caller, |zones| {
-            match (Visit {
+            let visit = Visit {
                 site,
                 zones,
                 name,
                 drafts: &drafts,
+            };
+            visit.invoke(method, arguments).unwrap_or_else(|| {
+                let options = arguments.field("options").texts();
+                life::take_step(site, zones, name, method, &options)
             })
-            .invoke(method, arguments)
-            {
-                Some(outcome) => outcome,
-                None => life::take_step(
-                    site,
-                    zones,
-                    name,
-                    method,
-                    &arguments.field("options").texts(),
-                ),
-            }
         })
     }
 }
