@@ -35,7 +35,7 @@ fn a_bad_setting_stops_the_start_and_is_named() {
     let _host = Host::start(&sandbox);
     sandbox.transcript(
         "
-$ svccfg -s rad:remote setprop https_port/localonly = boolean: true
+$ svccfg -s rad:remote setprop https_port/localonly = true
 $ svccfg -s rad:remote setprop https_port/adress = astring: 127.0.0.1; svcadm refresh rad:remote
 $ svcadm enable -s rad:remote 2>/dev/null; svcs -Ho state rad:remote; grep ^rad: $(svcs -L rad:remote)
 maintenance

@@ -36,6 +36,7 @@
       <property_group name="https_port" type="xport_tls">
         <propval name="addr" type="astring" value=""/>
         <propval name="port" type="integer" value="6788"/>
+        <propval name="localonly" type="boolean" value="false"/>
         <propval name="certificate" type="astring" value="etc/certs/localhost/host.crt"/>
         <propval name="privatekey" type="astring" value="etc/certs/localhost/host.key"/>
         <propval name="generate" type="boolean" value="true"/>
