@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 use smf_json::{content, joined, name, time};
-use smf_model::{Entity, Group, notification};
+use smf_model::Entity;
 use smf_repository::{Content, Deed, Difference, Item, Record};
 
 use crate::grammar::Call;
@@ -38,17 +38,4 @@ pub(crate) fn record(record: &Record, user: Option<&str>) -> Value {
         "event": event,
     });
     joined(deed, change(&record.entity, &record.item, old, new))
-}
-
-pub(crate) fn subscription(group: &Group, source: &Entity) -> Value {
-    let mut mechanisms = json!({});
-    for property in &group.properties {
-        if let Some((mechanism, parameter)) = property.name.as_str().split_once(',') {
-            mechanisms[mechanism][parameter] = match parameter {
-                "active" => property.get::<bool>().into(),
-                _ => property.values.clone().into(),
-            };
-        }
-    }
-    json!({ "event": notification::event(group), "fmri": source.as_str(), "mechanisms": mechanisms })
 }

@@ -106,7 +106,7 @@ impl Session {
         let listed = listed.into_iter();
         Ok(match call.wants_json() {
             true => smf_json::document(
-                listed.map(|(group, level)| crate::json::subscription(group, level)),
+                listed.map(|(group, level)| smf_json::subscription(group, level)),
             ),
             false => listed
                 .map(|(group, level)| notification::listing(group, level))

@@ -1,17 +1,20 @@
 //! `-l`: all that is known of an instance, an attribute a line.
 
 use std::fmt::Display;
+use std::io::Read;
 
-use smf_client::{Explainer, InstanceStatus, log_path};
-use smf_model::{Candidates, Entity, Groups, InstanceFmri, State, Target};
-use smf_repository::{Query, View};
+use smf_client::{Explainer, InstanceStatus, ProcessRow, log_path};
+use smf_model::{InstanceFmri, State, Target};
+use smf_repository::View;
 use smf_template::Templates;
-use sundog_cli::Style;
-use sundog_linux::ProcessInfo;
+use sundog_cli::{Console, Style};
 use zone_runtime::Files;
 
-use crate::show::style;
+use crate::show::{self, style};
 use crate::{Report, json, matched_instances};
+
+/// The most bytes of a process's command line that are shown.
+const LONGEST_COMMAND: u64 = 1 << 20;
 
 pub(crate) fn instances(report: &mut Report<'_>) -> anyhow::Result<()> {
     let census = report.survey_all()?;
@@ -61,6 +64,14 @@ pub(crate) fn target_state(
     }
 }
 
+/// A line for an attribute, if it has a value.
+fn put(console: &mut Console, label: &str, value: Option<impl Display>) {
+    if let Some(value) = value {
+        let value = value.to_string().replace('\n', " ");
+        console.line(format_args!("{label:<13}{value}"));
+    }
+}
+
 fn attributes(report: &mut Report<'_>, instance: &InstanceStatus, all: &Explainer<'_>) {
     let Report {
         console,
@@ -69,66 +80,44 @@ fn attributes(report: &mut Report<'_>, instance: &InstanceStatus, all: &Explaine
         ..
     } = report;
     let details = instance.details.clone().unwrap_or_default();
-    let put = |console: &mut sundog_cli::Console, label: &str, value: Option<&dyn Display>| {
-        value.into_iter().for_each(|value| {
-            console.line(format_args!(
-                "{label:<13}{}",
-                value.to_string().replace('\n', " ")
-            ))
-        });
-    };
-    fn shown<T: Display>(value: &Option<T>) -> Option<&dyn Display> {
-        value.as_ref().map(|value| value as _)
-    }
     let suffix = if instance.is_overridden() {
         " (temporary)"
     } else {
         ""
     };
     put(console, "fmri", Some(&instance.fmri));
-    put(console, "zone", shown(&instance.zone));
-    put(console, "name", shown(&instance.common_name));
-    put(
-        console,
-        "enabled",
-        Some(&format_args!("{}{suffix}", instance.is_enabled())),
-    );
+    put(console, "zone", instance.zone.as_ref());
+    put(console, "name", instance.common_name.as_ref());
+    let enabled = format!("{}{suffix}", instance.is_enabled());
+    put(console, "enabled", Some(enabled));
     // On a line of its own, since clients search the last for "true" and "temporary".
-    put(console, "comment", shown(&details.comment));
+    put(console, "comment", details.comment);
     console.text("state        ");
     console.styled(style(instance.state), instance.state.as_str());
     console.line("");
-    put(
-        console,
-        "next_state",
-        Some(&instance.next.map_or("none", State::as_str)),
-    );
+    let next = instance.next.map_or("none", State::as_str);
+    put(console, "next_state", Some(next));
     for (label, time) in [
         ("state_time", instance.since),
         ("last_run", instance.last_run),
         ("next_run", instance.next_run),
     ] {
-        put(console, label, shown(&time.map(|time| clock.long(time))));
+        put(console, label, time.map(|time| clock.long(time)));
     }
-    put(console, "message", shown(&details.message));
+    put(console, "message", details.message);
+    let faults = details.faults.map(|it| show::faults(&it, clock));
+    put(
+        console,
+        "faults",
+        faults.map(|it| format!("restarted {it}")),
+    );
     let log = log_path(zone.files.root(), &instance.fmri);
-    put(
-        console,
-        "logfile",
-        shown(&log.exists().then(|| log.display())),
-    );
-    put(console, "restarter", Some(&instance.restarter()));
-    put(
-        console,
-        "contract_id",
-        shown(&instance.contract.map(|id| format!("{id} "))),
-    );
-    for file in details
-        .files
-        .iter()
-        .filter(|_| instance.state != State::Incomplete)
-    {
-        put(console, "manifest", Some(file));
+    put(console, "logfile", log.exists().then(|| log.display()));
+    put(console, "restarter", Some(instance.restarter()));
+    let contract = instance.contract.map(|id| format!("{id} "));
+    put(console, "contract_id", contract);
+    if instance.state != State::Incomplete {
+        (details.files.iter()).for_each(|file| put(console, "manifest", Some(file)));
     }
     for dependency in &details.dependencies {
         console.text(&format!(
@@ -143,45 +132,26 @@ fn attributes(report: &mut Report<'_>, instance: &InstanceStatus, all: &Explaine
         }
         console.line("");
     }
-    for process in &instance.processes {
-        let arguments = ProcessInfo::of(process.pid)
-            .map(|info| info.process.arguments().join(" "))
-            .filter(|line| !line.is_empty());
-        put(
-            console,
-            "process",
-            Some(&format_args!(
-                "{} {}",
-                process.pid,
-                arguments.as_deref().unwrap_or(&process.name).trim_end()
-            )),
-        );
+    for ProcessRow { pid, name, .. } in &instance.processes {
+        let command = command_line(&zone.files, *pid);
+        let line = format!("{pid} {}", command.as_ref().unwrap_or(name));
+        put(console, "process", Some(line));
     }
 }
 
-/// An entity's groups in a view, as far as the caller may read them.
-pub(crate) fn groups(
-    report: &mut Report<'_>,
-    entity: Entity,
-    view: View,
-) -> anyhow::Result<Groups> {
-    let mut readings = report.zone.client.read(Query::new(
-        vec![entity.to_string()],
-        Candidates::InstancesFirst,
-        view,
-    ))?;
-    Ok(readings
-        .entities
-        .remove(&entity)
-        .transpose()?
-        .map(|reading| reading.groups)
-        .unwrap_or_default())
+/// It is read from the zone's own `/proc`, since the id means nothing in any other.
+fn command_line(files: &Files, pid: i32) -> Option<String> {
+    let file = files.open(format!("/proc/{pid}/cmdline").as_ref()).ok()?;
+    let mut bytes = Vec::new();
+    file.take(LONGEST_COMMAND).read_to_end(&mut bytes).ok()?;
+    let line = String::from_utf8_lossy(&bytes).replace('\0', " ");
+    Some(line.trim_end().to_owned()).filter(|line| !line.is_empty())
 }
 
 fn application_groups(report: &mut Report<'_>, fmri: &InstanceFmri) -> anyhow::Result<()> {
-    let own = groups(report, fmri.clone().into(), View::Running)?;
+    let own = report.groups(&fmri.clone().into(), View::Running)?;
     let templates = Templates::new(&own, |other| {
-        groups(report, other.clone().into(), View::Running).ok()
+        report.groups(&other.clone().into(), View::Running).ok()
     });
     for group in own.of_kind("application") {
         report

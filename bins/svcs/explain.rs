@@ -4,11 +4,13 @@ use smf_client::{Explainer, Explanation, Reason, Reference, log_path};
 use smf_model::State;
 use sundog_cli::Console;
 
-use crate::show::style;
+use crate::show::{self, style};
 use crate::{Report, json, logs, matched_instances};
 
 /// Past this many hops a path is indented no further, or a deep one would take quadratic space.
 const DEEPEST_INDENT: usize = 20;
+const NEEDS_REFRESH: &str =
+    "Its configuration has changed, but it starts with the old one\nuntil \"svcadm refresh\".";
 
 pub(crate) fn states(report: &mut Report<'_>) -> anyhow::Result<()> {
     let census = report.survey_all()?;
@@ -80,28 +82,29 @@ fn block(report: &mut Report<'_>, explanation: &Explanation<'_>) {
     let message = details
         .message
         .filter(|message| Some(message) != details.comment.as_ref());
-    for (label, text) in [("Status", message), ("Check", details.check_output)] {
+    let faults = (details.faults.as_ref())
+        .map(|faults| format!("Restarted {}.", show::faults(faults, &report.clock)));
+    for (label, text) in [
+        ("Status", message.as_deref()),
+        ("Check", details.check_output.as_deref()),
+        ("Faults", faults.as_deref()),
+        ("Note", details.needs_refresh.then_some(NEEDS_REFRESH)),
+    ] {
         text.iter().for_each(|text| labelled(console, label, text));
     }
     for reference in &details.references {
-        labelled(
-            console,
-            "See",
-            &match reference {
-                Reference::Manual {
-                    title,
-                    section,
-                    path,
-                } if verbose => {
-                    format!(
-                        "man -M {} -s {section} {title}",
-                        path.as_deref().unwrap_or("/usr/share/man")
-                    )
-                }
-                Reference::Manual { title, section, .. } => format!("{title}({section})"),
-                Reference::Link(link) => link.clone(),
-            },
-        );
+        let text = match reference {
+            Reference::Manual {
+                title,
+                section,
+                path,
+            } if verbose => {
+                let path = path.as_deref().unwrap_or("/usr/share/man");
+                format!("man -M {path} -s {section} {title}")
+            }
+            _ => show::reference(reference),
+        };
+        labelled(console, "See", &text);
     }
     let log = log_path(report.zone.files.root(), &instance.fmri);
     if log.exists() {

@@ -37,7 +37,7 @@ struct Graph {
 fn node(instance: &InstanceStatus) -> Node {
     Node {
         name: instance.fmri.to_string(),
-        state: starred(instance),
+        state: starred(instance.state, instance.next),
         style: style(instance.state),
     }
 }

@@ -1,15 +1,16 @@
-//! `--json`. Every mode prints an array of instances, with more members in the fuller ones.
+//! `--json`. An instance has more members in the fuller modes; docs/json.md is the schema.
 
 use serde_json::{Value, json};
-use smf_client::{Explainer, Explanation, InstanceStatus, Reference, Transition, log_path};
+use smf_client::{Explainer, Explanation, InstanceStatus, Transition, log_path};
 use smf_json::{document, joined, time};
 use sundog_cli::Console;
 use zone_runtime::Files;
 
 use crate::detail::target_state;
+use crate::show;
 
-pub(crate) fn print(console: &mut Console, instances: Vec<Value>) {
-    console.text(&document(instances));
+pub(crate) fn print(console: &mut Console, objects: Vec<Value>) {
+    console.text(&document(objects));
 }
 
 pub(crate) fn summary(instance: &InstanceStatus, with_processes: bool) -> Value {
@@ -57,16 +58,16 @@ pub(crate) fn detailed(
             "entities": Value::from_iter(entities),
         })
     });
-    let references = details.references.iter().map(|reference| match reference {
-        Reference::Manual { title, section, .. } => format!("{title}({section})"),
-        Reference::Link(link) => link.clone(),
-    });
+    let references = details.references.iter().map(show::reference);
+    let faults = (details.faults.as_ref())
+        .map(|it| json!({ "count": it.count, "time": time(Some(it.time)), "reason": it.reason }));
     joined(
         summary(instance, with_processes),
         json!({
             "comment": details.comment,
             "message": details.message,
             "check_output": details.check_output,
+            "faults": faults,
             "logfile": log_path(files.root(), &instance.fmri).to_string_lossy(),
             "manifests": details.files,
             "documentation": Value::from_iter(references),
@@ -83,9 +84,14 @@ pub(crate) fn explained(
     let reasons = explanation.reasons.iter().map(|reason| {
         json!({ "text": reason.text.replace('\n', " "), "code": format!("SMF-8000-{}", reason.code), "path": reason.path })
     });
+    let details = explanation.instance.details.as_ref();
     joined(
         detailed(files, explanation.instance, all, false),
-        json!({ "reasons": Value::from_iter(reasons), "impact": explanation.impact }),
+        json!({
+            "reasons": Value::from_iter(reasons),
+            "impact": explanation.impact,
+            "needs_refresh": details.is_some_and(|it| it.needs_refresh),
+        }),
     )
 }
 

@@ -12,6 +12,8 @@ mod list;
 mod logs;
 mod notifications;
 mod show;
+mod table;
+mod unsupervised;
 mod watch;
 
 use std::process::ExitCode;
@@ -19,7 +21,8 @@ use std::process::ExitCode;
 use clap::ArgMatches;
 use clap::parser::ValueSource;
 use smf_client::{Census, Survey};
-use smf_model::{Entity, InstanceFmri};
+use smf_model::{Candidates, Entity, Groups, InstanceFmri};
+use smf_repository::{Query, View};
 use sundog_cli::{Console, FAILURE, UsageError};
 use sundog_root::Root;
 use zone_runtime::{Reach, Repository, Unmatched, Zones};
@@ -35,7 +38,7 @@ const MODES: &[(&str, &str, Action)] = &[
     ("-x", "-v -L json", explain::states),
     ("-l", "-v -p json", detail::instances),
     ("-L", "-v follow", logs::show),
-    ("-n", "", notifications::show),
+    ("-n", "json", notifications::show),
     ("-d", "-a -H -o -p -s -S -v json", list::dependencies),
     ("-D", "-a -H -o -p -s -S -v json", list::dependents),
 ];
@@ -50,7 +53,7 @@ struct Report<'a> {
     zone: Repository,
     unmatched: Unmatched,
     /// Under `-Z`, the listing so far.
-    listing: Option<list::Listing>,
+    listing: Option<table::Listing>,
     /// Whether a block of `-l` or `-x` has been printed.
     has_block: bool,
     console: &'a mut Console,
@@ -86,7 +89,7 @@ fn main() -> ExitCode {
             report.take_turn(action)?;
         }
         report.complain_of_unmatched();
-        list::finish(&mut report)?;
+        table::finish(&mut report)?;
         Ok(if report.failed { FAILURE } else { 0 })
     })
 }
@@ -157,6 +160,9 @@ impl Report<'_> {
     /// Takes a survey, and complains of the operands that match nothing.
     fn survey(&mut self, survey: Survey) -> anyhow::Result<Census> {
         let mut census = self.zone.client.survey(survey)?;
+        if !census.supervised {
+            unsupervised::allow_for(self, &mut census)?;
+        }
         (census.instances.iter_mut()).for_each(|it| it.zone.clone_from(&self.zone.zone));
         let errors = census.matches.iter().filter_map(|it| it.as_ref().err());
         self.unmatched.narrow(errors.cloned().collect());
@@ -196,6 +202,13 @@ impl Report<'_> {
             details: true,
             ..self.request()
         })
+    }
+
+    /// An entity's groups in a view, as far as the caller may read them.
+    fn groups(&mut self, entity: &Entity, view: View) -> anyhow::Result<Groups> {
+        let query = Query::new(vec![entity.to_string()], Candidates::InstancesFirst, view);
+        let reading = self.zone.client.read(query)?.entities.remove(entity);
+        Ok(reading.transpose()?.map(|it| it.groups).unwrap_or_default())
     }
 
     fn fail(&mut self, message: impl std::fmt::Display) {

@@ -1,11 +1,11 @@
-//! How times and states are shown.
+//! How times, states and whatever else several modes print are shown.
 
 use std::cell::OnceCell;
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
-use smf_client::InstanceStatus;
+use smf_client::{Faults, Reference};
 use smf_model::{State, Time};
 use sundog_cli::Style;
 
@@ -15,7 +15,7 @@ const DAY: i128 = 86_400 * 1_000_000_000;
 #[derive(Default)]
 pub(crate) struct Clock(OnceCell<(TimeZone, Time)>);
 
-pub(crate) fn timestamp(time: Time) -> Timestamp {
+fn timestamp(time: Time) -> Timestamp {
     Timestamp::from_nanosecond(time.as_nanos()).unwrap_or_default()
 }
 
@@ -67,12 +67,31 @@ pub(crate) fn style(state: State) -> Style {
 }
 
 /// The state, with `*` if it is about to change.
-pub(crate) fn starred(instance: &InstanceStatus) -> String {
-    format!(
-        "{}{}",
-        instance.state,
-        if instance.next.is_some() { "*" } else { "" }
-    )
+pub(crate) fn starred(state: State, next: Option<State>) -> String {
+    format!("{state}{}", if next.is_some() { "*" } else { "" })
+}
+
+/// A sentence of two lines, without its first word and its full stop.
+pub(crate) fn faults(
+    Faults {
+        count,
+        time,
+        reason,
+    }: &Faults,
+    clock: &Clock,
+) -> String {
+    let time = clock.long(*time);
+    match count {
+        1 => format!("once, on {time},\nbecause {reason}"),
+        _ => format!("{count} times, last on {time},\nbecause {reason}"),
+    }
+}
+
+pub(crate) fn reference(reference: &Reference) -> String {
+    match reference {
+        Reference::Manual { title, section, .. } => format!("{title}({section})"),
+        Reference::Link(link) => link.clone(),
+    }
 }
 
 #[cfg(test)]

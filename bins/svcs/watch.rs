@@ -7,7 +7,7 @@ use smf_model::{Candidates, Entity, match_operand};
 use sundog_cli::Style;
 
 use crate::logs::reader_leaves;
-use crate::show::style;
+use crate::show::{starred, style};
 use crate::{Report, json};
 
 /// How often, in silence, it looks whether anyone is still reading.
@@ -27,24 +27,16 @@ pub(crate) fn states(report: &mut Report<'_>) -> anyhow::Result<()> {
         .zip(&census.matches)
         .map(|(operand, found)| is_exact(operand, found.as_deref().unwrap_or_default()))
         .collect();
-    for instance in &census.instances {
-        let (fmri, state, next, cause) = (
-            instance.fmri.clone(),
-            instance.state,
-            instance.next,
-            instance.cause,
-        );
-        print(
-            report,
-            &Transition {
-                fmri,
-                time: instance.since.unwrap_or_else(smf_model::Time::now),
-                previous: state,
-                state,
-                next,
-                cause,
-            },
-        );
+    for instance in census.instances {
+        let present = Transition {
+            fmri: instance.fmri,
+            time: instance.since.unwrap_or_else(smf_model::Time::now),
+            previous: instance.state,
+            state: instance.state,
+            next: instance.next,
+            cause: instance.cause,
+        };
+        print(report, &present);
     }
     loop {
         report.console.flush();
@@ -85,11 +77,7 @@ fn print(report: &mut Report<'_>, transition: &Transition) {
     if report.has("json") {
         return report.console.line(json::transition(transition));
     }
-    let state = format!(
-        "{}{}",
-        transition.state,
-        if transition.next.is_some() { "*" } else { "" }
-    );
+    let state = starred(transition.state, transition.next);
     report.console.text(&format!(
         "{:<8} ",
         report.clock.short(Some(transition.time))

@@ -334,7 +334,7 @@ fn a_command_has_examples_and_exit_statuses() {
 
 #[test]
 fn every_code_of_svcs_is_explained() {
-    let source = read("crates/smf-client/src/explain.rs");
+    let source = String::from_iter(entries("crates/smf-client/src/explain").iter().map(read));
     let is_code = |it: &&str| {
         it.len() == 2
             && it

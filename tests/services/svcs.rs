@@ -164,7 +164,7 @@ fn each_way_of_being_down_has_its_reason() {
         .for_each(|name| sandbox.await_state(name, "maintenance"));
     sandbox.transcript(
         r#"
-$ svcs -x absent file excluded cycle invalid patient slow flapping killed | grep -E '^(Reason|    )|SMF'
+$ svcs -x absent file excluded cycle invalid patient slow flapping killed | sed /^Faults/,+1d | grep -E '^(Reason|    )|SMF'
 Reason: Dependency svc:/site/nothing is absent.
    See: svcs(1), SMF-8000-E2
 Reason: Dependency file://localhost[DIR]/flag is absent.
@@ -287,5 +287,130 @@ fn watch_streams_the_present_and_then_each_change() {
     assert_eq!(
         states[1..3],
         [json!(["offline", "online"]), json!(["online", null])]
+    );
+}
+
+both_ways!(
+    the_processes_of_a_dead_daemon_are_listed_with_a_warning,
+    |sandbox, daemon| {
+        let forks = script("(setsid sleep 600 &) ; sleep 600 &");
+        sandbox.import([Service::contract("web", &forks), Service::sleeper("app")]);
+        sandbox.ok("svcadm enable -s web app");
+        sandbox.await_processes("web", "sleep sleep");
+        sandbox.await_processes("app", "sleep");
+        let listing = "svcs -Hpo state,fmri app web | cut -c1-15,24-";
+        let before = sandbox.ok(listing);
+        daemon.crash();
+        let after = sandbox.sh(listing);
+        assert_eq!(after.stdout, before);
+        assert!(after.stderr.starts_with("svcs: svc-startd has died"));
+        assert_eq!(sandbox.state("web"), "online");
+        sandbox.terminal("svcs web").expect("svc-startd has died");
+
+        daemon.revive();
+        daemon.stop();
+        assert!(sandbox.pids("web").is_empty());
+    }
+);
+
+#[test]
+fn a_repair_that_was_not_refreshed_is_pointed_out() {
+    let sandbox = Sandbox::new();
+    sandbox.import([Service::transient("db", "false"), Service::sleeper("web")]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.transcript(
+        r#"
+$ svcadm enable -s db web 2>/dev/null; svcadm mark -s maintenance web; svcs -x | grep -c 'State\|Note'
+2
+$ svccfg -s db setprop start/exec = true; svcs -x | grep -A1 Note; svcs -x --json db web | grep needs_refresh
+  Note: Its configuration has changed, but it starts with the old one
+        until "svcadm refresh".
+    "needs_refresh": true
+    "needs_refresh": false
+$ svcadm refresh db; svcs -x | grep -c 'State\|Note'
+2
+$ svccfg -s db:default addpg config application; svccfg -s db:default setprop config/n = count: 1; svcs -x | grep -c Note
+1"#,
+    );
+}
+
+#[test]
+fn restarts_after_faults_are_counted_and_the_last_is_explained() {
+    let sandbox = Sandbox::new();
+    let check = r#"<exec_method type="monitor" name="check" exec="sh -c '! rm @/sick'" timeout_seconds="60">
+        <propval name="period" type="time" value="0.1"/><propval name="failure_threshold" type="count" value="1"/></exec_method>"#;
+    sandbox.import([Service::sleeper("web").element("check", check.into())]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.ok("svcadm enable -s web; svcadm restart -s web; ! svcs -l web | grep ^faults");
+    let pids = sandbox.pids("web");
+    sandbox.ok(&format!("kill -KILL {}", pids[0]));
+    let pids = sandbox.await_restart("web", &pids);
+    sandbox.transcript(
+        "
+$ svcs -l web | grep ^faults; touch sick
+faults       restarted once, on [..], because process received fatal signal from outside the service",
+    );
+    sandbox.await_restart("web", &pids);
+    sandbox.transcript(
+        r#"
+$ svcs -x web | grep -A1 Faults; svcs -l --json web | grep -A3 faults
+Faults: Restarted 2 times, last on [..],
+        because its health check failed.
+    "faults": {
+      "count": 2,
+      "time": "[..]Z",
+      "reason": "its health check failed""#,
+    );
+}
+
+#[test]
+fn a_command_that_cannot_be_run_is_said_to_be_so() {
+    let sandbox = Sandbox::new();
+    sandbox.write("plain", "");
+    sandbox.import([
+        Service::contract("absent", "@/absent"),
+        Service::transient("plain", "@/plain"),
+        Service::child("child", "no-such-command"),
+    ]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.transcript(
+        "
+$ svcadm enable child; svcadm enable -s absent plain 2>/dev/null; svcs -x absent plain | grep Reason
+Reason: Start method failed repeatedly, last exited with status 127 (command not found).
+Reason: Start method failed repeatedly, last exited with status 126 (command not executable).
+$ until svcs -x child | grep 'last stopped'; do sleep 0.02; done
+        It last stopped because service exited with status 127 (command not found).  Trying again after 1 s.",
+    );
+}
+
+#[test]
+fn notifications_are_inherited_by_mechanism() {
+    let sandbox = Sandbox::new();
+    sandbox.import([Service::sleeper("web"), Service::sleeper("app")]);
+    sandbox.transcript(
+        "
+$ svcs -n --json; svccfg setnotify -g to-maintenance mailto:root@localhost
+[]
+$ svccfg -s web setnotify to-maintenance exec:/bin/true; svccfg -s app setnotify to-maintenance mailto:app@localhost
+$ svcs -n app web | grep -v '^     \\|^$'
+svc:/site/app:default:
+    Event: to-maintenance (source: svc:/site/app)
+svc:/site/web:default:
+    Event: to-maintenance (source: svc:/site/web)
+    Event: to-maintenance (source: svc:/system/svc/global:default)",
+    );
+    let parsed = |command| serde_json::from_str::<Value>(&sandbox.ok(command)).unwrap();
+    let mail = |instance: Value| {
+        json!({
+            "applies_to": instance,
+            "event": "to-maintenance",
+            "fmri": "svc:/system/svc/global:default",
+            "mechanisms": { "smtp": { "active": true, "to": ["root@localhost"] } },
+        })
+    };
+    assert_eq!(parsed("svcs -n --json"), json!([mail(Value::Null)]));
+    assert_eq!(
+        parsed("svcs -n --json web")[1],
+        mail(json!("svc:/site/web:default"))
     );
 }

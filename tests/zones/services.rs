@@ -31,6 +31,8 @@ svc:/site/x:default (site/x)
 ...
 said
 ...
+$ svcadm -z a enable -s rad:local; svcs -z a -lp rad:local | grep ^process
+process      [..]rad --detached -s
 $ svcs -z a -L x; svcs -Zl x | grep ^zone; svcs -Z --json x | grep '\"zone\"'
 [ROOT]/system/zones/a/root/var/svc/log/site-x:default.log
 zone         a

@@ -69,6 +69,21 @@ pub struct Details {
     pub references: Vec<Reference>,
     /// When its last start began, and when that brought it online.
     pub last_start: Option<(Time, Time)>,
+    /// The faults of its own after which it was started again, if there were any since boot.
+    pub faults: Option<Faults>,
+    /// Whether it has a `reason`, and changes to its configuration that are not yet in use.
+    pub needs_refresh: bool,
+}
+
+/// How an instance has broken while it ran.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Faults {
+    /// How often.
+    pub count: u64,
+    /// When it last did.
+    pub time: Time,
+    /// How it last did, in words that follow "because".
+    pub reason: String,
 }
 
 /// A piece of documentation that a template names.

@@ -21,7 +21,7 @@ mod survey;
 pub mod wire;
 
 pub use admin::{Order, Receipt, Verb};
-pub use census::{Census, Details, InstanceStatus, ProcessRow, Reference};
+pub use census::{Census, Details, Faults, InstanceStatus, ProcessRow, Reference};
 pub use client::{Client, Error, Settled};
 pub use explain::{Explainer, Explanation, Reason};
 pub use log::{Tail, log_path, rotated_log};

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use smf_model::{Candidates, Cause, Dependency, Entity, Group, Property, State};
 use smf_repository::{InstanceView, Repository, View};
 
-use crate::{Census, Details, InstanceStatus, Reference};
+use crate::admin::MARK;
+use crate::{Census, Details, Faults, InstanceStatus, Reference};
 
 /// A request for the status of instances.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -132,12 +133,16 @@ fn details_of(view: InstanceView<'_>, state: State) -> Details {
         .retain(|group| group.property("read_authorization").is_none());
     let text = |group, name| groups.text(group, name).map(str::to_owned);
     let overridden = groups.property("general_ovr", "enabled").is_some();
+    let reason = text("restarter", "reason");
     Details {
+        faults: view.runtime_group("restarter").and_then(faults),
+        needs_refresh: reason.is_some()
+            && view.needs_refresh(|group, name| (group, name) == ("general", MARK)),
         dependencies: groups
             .of_kind(Dependency::GROUP_TYPE)
             .flat_map(Dependency::from_group)
             .collect(),
-        reason: text("restarter", "reason"),
+        reason,
         comment: text(
             if overridden { "general_ovr" } else { "general" },
             "comment",
@@ -153,6 +158,14 @@ fn details_of(view: InstanceView<'_>, state: State) -> Details {
             .get("restarter", "start_timestamp")
             .zip(groups.get("restarter", "online_timestamp")),
     }
+}
+
+fn faults(record: &Group) -> Option<Faults> {
+    Some(Faults {
+        count: record.get("faults")?,
+        time: record.get("fault_timestamp")?,
+        reason: record.text("fault_reason")?.to_owned(),
+    })
 }
 
 fn reference(group: &Group) -> Option<Reference> {

@@ -1,6 +1,6 @@
 //! One daemon to a root.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
+use std::fs::{self, File, Metadata, OpenOptions, TryLockError};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -22,12 +22,18 @@ pub(crate) struct InstanceLock {
     pub(crate) identity: u64,
 }
 
+pub(crate) fn lock_path(root: &Root) -> PathBuf {
+    root.volatile().join("svc-startd.lock")
+}
+
+/// The [`InstanceLock::identity`] of the root that has this lock file.
+pub(crate) fn identity(lock: &Metadata) -> u64 {
+    stable_hash(format!("{} {}", lock.dev(), lock.ino()).as_bytes())
+}
+
 impl InstanceLock {
     pub(crate) fn take(root: &Root) -> Result<InstanceLock, Error> {
-        let (path, pid_file) = (
-            root.volatile().join("svc-startd.lock"),
-            root.volatile().join("svc-startd.pid"),
-        );
+        let (path, pid_file) = (lock_path(root), root.volatile().join("svc-startd.pid"));
         let open = || {
             fs::create_dir_all(root.volatile())?;
             let file = OpenOptions::new()
@@ -43,12 +49,10 @@ impl InstanceLock {
                 Ok(()) => {
                     // A full disk must not keep a new daemon from taking up the services.
                     let _ = fs::write(&pid_file, format!("{}\n", std::process::id()));
-                    let identity =
-                        stable_hash(format!("{} {}", metadata.dev(), metadata.ino()).as_bytes());
                     return Ok(InstanceLock {
                         _file: file,
                         pid_file,
-                        identity,
+                        identity: identity(&metadata),
                     });
                 }
                 Err(TryLockError::WouldBlock) => std::thread::sleep(PAUSE),

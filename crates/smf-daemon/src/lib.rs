@@ -24,6 +24,7 @@ use std::io;
 use smf_model::InstanceFmri;
 
 pub use contracts::keeper::{KEEPER_NAME, keep};
+pub use contracts::unattended::unattended_processes;
 pub use logs::open_own_log;
 pub use supervisor::Daemon;
 

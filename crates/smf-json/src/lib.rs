@@ -4,7 +4,7 @@
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use smf_model::{Entity, Time, ValueType};
+use smf_model::{Entity, Group, Time, ValueType, notification};
 use smf_repository::{Content, Item, Setting};
 
 /// A time in RFC 3339, in UTC; null if it is outside the years that that can express.
@@ -64,6 +64,20 @@ pub fn setting(row: &Setting) -> Value {
         json!({ "file": row.file, "masked": row.masked.is_some(), "time": time(row.time) });
     let parts = [content(&row.item, &row.content), origin];
     parts.into_iter().fold(name(&row.entity, &row.item), joined)
+}
+
+/// One event's notification parameters, which are set on `source`.
+pub fn subscription(group: &Group, source: &Entity) -> Value {
+    let mut mechanisms = json!({});
+    for property in &group.properties {
+        if let Some((mechanism, parameter)) = property.name.as_str().split_once(',') {
+            mechanisms[mechanism][parameter] = match parameter {
+                "active" => property.get::<bool>().into(),
+                _ => property.values.clone().into(),
+            };
+        }
+    }
+    json!({ "event": notification::event(group), "fmri": source.as_str(), "mechanisms": mechanisms })
 }
 
 /// The whole output of a command.

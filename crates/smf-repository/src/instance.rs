@@ -4,7 +4,7 @@ use smf_model::{Entity, Group, GroupName, Groups, InstanceFmri, Property, Snapsh
 
 use crate::config::{Config, is_live};
 use crate::read::{View, compose};
-use crate::service::{Instance, MANIFEST_FILES, Service, compose_property};
+use crate::service::{Instance, MANIFEST_FILES, Service, compose_property, has_effect};
 use crate::setting::Conflict;
 use crate::store::Store;
 
@@ -84,6 +84,22 @@ impl<'a> InstanceView<'a> {
         let runtime = |holder: &Entity| self.store.runtime.groups(holder);
         let wanted = |name: &GroupName| name.as_str() != MANIFEST_FILES;
         compose(self.service, &entity, view, runtime, wanted).unwrap_or_default()
+    }
+
+    /// Whether a refresh would change any property but those that are `ignored`, which is given the
+    /// names of a group and of a property. It allocates nothing.
+    pub fn needs_refresh(&self, ignored: impl Fn(&str, &str) -> bool) -> bool {
+        let counts = |(group, property): &(&GroupName, &Property)| {
+            let (group, name) = (group.as_str(), property.name.as_str());
+            !is_live(group, name) && !ignored(group, name)
+        };
+        let properties = |config: &'a Config| {
+            (config.groups().iter().filter(|group| has_effect(group)))
+                .flat_map(|group| group.properties.iter().map(|it| (&group.name, it)))
+                .filter(counts)
+        };
+        let mut levels = std::iter::zip(self.levels(None), self.levels(Some(Snapshot::Running)));
+        levels.any(|(current, running)| properties(current).ne(properties(running)))
     }
 
     /// Whether it has this snapshot.

@@ -157,6 +157,9 @@ pub(crate) mod exit {
     pub(crate) const PERMISSION: i32 = 100;
     pub(crate) const TEMP_DISABLE: i32 = 101;
     pub(crate) const TEMP_TRANSIENT: i32 = 102;
+    // The shell's.
+    pub(crate) const NOT_EXECUTABLE: i32 = 126;
+    pub(crate) const NOT_FOUND: i32 = 127;
 }
 
 impl Outcome {
@@ -183,6 +186,12 @@ impl fmt::Display for Outcome {
         match self {
             Outcome::Exited(exit::FATAL) => f.write_str("exited with $SMF_EXIT_ERR_FATAL"),
             Outcome::Exited(exit::CONFIG) => f.write_str("exited with $SMF_EXIT_ERR_CONFIG"),
+            Outcome::Exited(status @ exit::NOT_EXECUTABLE) => {
+                write!(f, "exited with status {status} (command not executable)")
+            }
+            Outcome::Exited(status @ exit::NOT_FOUND) => {
+                write!(f, "exited with status {status} (command not found)")
+            }
             Outcome::Exited(status) => write!(f, "exited with status {status}"),
             Outcome::Killed { how, .. } => f.write_str(how),
             Outcome::TimedOut => f.write_str("timed out"),
@@ -253,6 +262,8 @@ pub enum Effect {
     Release,
     /// Add a line to its log.
     Log(String),
+    /// Record that it broke by itself and is to be started again. The text follows "because".
+    Faulted(&'static str),
     /// Publish its new status.
     Changed(Status),
     /// Record that it has disabled itself until the next boot.

@@ -22,7 +22,7 @@ pub use self::milestone::apply_milestone;
 use crate::survey::status_of;
 
 /// The property in `general` that keeps an instance in maintenance over a reboot.
-const MARK: &str = "maintenance";
+pub(crate) const MARK: &str = "maintenance";
 const GOALS: &str = "goals";
 
 /// What is to be done.

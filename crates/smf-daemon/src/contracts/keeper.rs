@@ -57,13 +57,36 @@ pub fn keep() {
     }
 }
 
+fn argument(identity: u64) -> String {
+    format!("{identity:016x}")
+}
+
+/// The keepers of the root with this identity, whose daemon is `owner`'s.
+pub(super) fn find(table: &ProcessTable, identity: u64, owner: u32) -> Vec<(CellName, Process)> {
+    let wanted = argument(identity);
+    // One that has only just started is still named after the link.
+    let named = table
+        .all()
+        .filter(|info| info.name == KEEPER_NAME || info.name == "exe");
+    let ours = named
+        .map(|info| info.process)
+        .filter(|process| process.owner() == Some(owner));
+    ours.filter_map(|process| match process.arguments().as_slice() {
+        [program, name, identity] if program == KEEPER_NAME && *identity == wanted => {
+            Some((name.parse().ok()?, process))
+        }
+        _ => None,
+    })
+    .collect()
+}
+
 /// The daemon's end of the FIFO, and how it starts and finds keepers.
 pub(super) struct Keepers {
     reports: File,
     /// Opened apart, so that keepers block when the FIFO is full though the daemon never does.
     pub(super) output: File,
-    /// The argument that tells this root's keepers from others.
-    identity: String,
+    /// What tells this root's keepers from others.
+    identity: u64,
 }
 
 impl Keepers {
@@ -83,12 +106,12 @@ impl Keepers {
         Ok(Keepers {
             reports: open(OFlags::NONBLOCK)?,
             output: open(OFlags::empty())?,
-            identity: format!("{identity:016x}"),
+            identity,
         })
     }
 
     pub(super) fn program(&self, name: &CellName) -> Program {
-        let arguments = [KEEPER_NAME, &name.to_string(), &self.identity];
+        let arguments = [KEEPER_NAME, &name.to_string(), &argument(self.identity)];
         let arguments = arguments.map(|text| CString::new(text).expect("names hold no NUL"));
         // This works even after an upgrade has replaced the file.
         Program {
@@ -100,21 +123,7 @@ impl Keepers {
     /// The keepers that an earlier daemon left.
     pub(super) fn survivors(&self) -> Vec<(CellName, Process)> {
         let own = rustix::process::geteuid().as_raw();
-        let table = ProcessTable::read();
-        // One that has only just started is still named after the link.
-        let named = table
-            .all()
-            .filter(|info| info.name == KEEPER_NAME || info.name == "exe");
-        let ours = named
-            .map(|info| info.process)
-            .filter(|process| process.owner() == Some(own));
-        ours.filter_map(|process| match process.arguments().as_slice() {
-            [program, name, identity] if program == KEEPER_NAME && *identity == self.identity => {
-                Some((name.parse().ok()?, process))
-            }
-            _ => None,
-        })
-        .collect()
+        find(&ProcessTable::read(), self.identity, own)
     }
 
     /// All that the FIFO holds.

@@ -11,6 +11,7 @@ mod adoption;
 mod collect;
 pub(crate) mod keeper;
 mod name;
+pub(crate) mod unattended;
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;

@@ -40,6 +40,11 @@ impl Daemon<'_> {
             Effect::Sweep(job) => self.sweep(id, job),
             Effect::Release => *self.slot(id) = Default::default(),
             Effect::Log(text) => self.note(id, &text),
+            Effect::Faulted(because) => self.record(id, |record| {
+                record.count("faults");
+                record.put("fault_timestamp", ValueType::Time, Some(Time::now()));
+                record.put("fault_reason", ValueType::Astring, Some(because));
+            }),
             Effect::Changed(status) => self.publish(id, status),
             Effect::DisableTemporarily => self.disable_temporarily(id),
             Effect::Answer(ticket, result) => {

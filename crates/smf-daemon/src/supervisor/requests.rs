@@ -1,14 +1,13 @@
 //! Answering clients.
 
-use std::time::UNIX_EPOCH;
-
 use smf_client::server::{carry_out, take_census};
-use smf_client::{Order, ProcessRow, Reply, Request, Survey, Watch};
-use smf_model::{Entity, Time};
+use smf_client::{Order, Reply, Request, Survey, Watch};
+use smf_model::Entity;
 use smf_repository::{Caller, Error, Event as Change, View};
 use smf_restarter::{Event, Ticket};
 
 use super::Daemon;
+use crate::contracts::unattended::row;
 use crate::server::ClientId;
 
 /// Each pattern costs a pass over all names, so a guest may send only so many at once.
@@ -66,18 +65,7 @@ impl Daemon<'_> {
                 .id(instance.fmri.as_str())
                 .map(|id| self.processes(id))
                 .unwrap_or_default();
-            instance.processes.extend(processes.into_iter().map(|info| {
-                let started = info
-                    .process
-                    .started()
-                    .duration_since(UNIX_EPOCH)
-                    .unwrap_or_default();
-                ProcessRow {
-                    pid: info.process.pid,
-                    started: Time::from_nanos(started.as_nanos().cast_signed()),
-                    name: info.name,
-                }
-            }));
+            instance.processes = processes.into_iter().map(row).collect();
         }
         Reply::Census(census)
     }

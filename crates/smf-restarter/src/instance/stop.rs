@@ -92,6 +92,14 @@ impl Stop {
         ..Stop::fault(Cause::ProcessesExited, "all processes in service exited")
     };
     const ERROR: Stop = Stop::fault(Cause::ProcessesExited, "service exited with an error");
+    const NOT_EXECUTABLE: Stop = Stop {
+        because: "service exited with status 126 (command not executable)",
+        ..Stop::ERROR
+    };
+    const NOT_FOUND: Stop = Stop {
+        because: "service exited with status 127 (command not found)",
+        ..Stop::ERROR
+    };
     const MISCONFIGURED: Stop = Stop::fault(
         Cause::MethodFailed,
         "service exited with a configuration error",
@@ -180,6 +188,8 @@ impl Instance {
                     .get_or_insert((Cause::MethodFailed, format!("Start method {outcome}.")));
                 Stop::MISCONFIGURED
             }
+            Outcome::Exited(exit::NOT_EXECUTABLE) => Stop::NOT_EXECUTABLE,
+            Outcome::Exited(exit::NOT_FOUND) => Stop::NOT_FOUND,
             Outcome::Killed { crashed: true, .. } => Stop::CRASHED,
             Outcome::Killed { crashed: false, .. } => Stop::KILLED,
             _ => Stop::ERROR,
@@ -360,6 +370,8 @@ impl Instance {
         );
         if self.doom.is_some() {
             self.log(cx, "Restarting too quickly, changing state to maintenance.");
+        } else {
+            self.emit(cx, Effect::Faulted(stop.because));
         }
     }
 }

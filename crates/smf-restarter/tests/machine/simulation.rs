@@ -262,7 +262,7 @@ impl World {
                 "seed {}: answered twice",
                 self.seed
             ),
-            Effect::Abort(_) | Effect::Log(_) => {}
+            Effect::Abort(_) | Effect::Log(_) | Effect::Faulted(_) => {}
         }
     }
 

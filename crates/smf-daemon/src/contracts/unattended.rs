@@ -1,0 +1,51 @@
+//! Looking into the cells of a daemon that has died, without taking them up.
+
+use std::collections::HashMap;
+use std::os::unix::fs::MetadataExt;
+use std::time::UNIX_EPOCH;
+
+use smf_client::ProcessRow;
+use smf_model::{InstanceFmri, Time};
+use sundog_linux::{Cgroup, ProcessInfo, ProcessTable};
+use sundog_root::Root;
+
+use super::{CellName, keeper};
+use crate::instance_lock::{identity, lock_path};
+
+pub(crate) fn row(info: ProcessInfo) -> ProcessRow {
+    let started = info.process.started().duration_since(UNIX_EPOCH);
+    ProcessRow {
+        pid: info.process.pid,
+        started: Time::from_nanos(started.unwrap_or_default().as_nanos().cast_signed()),
+        name: info.name,
+    }
+}
+
+/// What each instance's methods have left running, by id. `cgroup` is the master restarter's
+/// `tracking/cgroup`, if it has one.
+pub fn unattended_processes(
+    root: &Root,
+    cgroup: Option<&str>,
+) -> HashMap<InstanceFmri, Vec<ProcessRow>> {
+    let mut found: HashMap<_, Vec<_>> = HashMap::new();
+    let mut add = |name: CellName, members: Vec<ProcessInfo>| {
+        let rows = found.entry(name.fmri).or_default();
+        rows.extend(members.into_iter().map(row));
+        rows.sort_by_key(|row: &ProcessRow| row.pid);
+    };
+    for cell in cgroup.iter().flat_map(|base| Cgroup::at(base).children()) {
+        if let Ok(name) = cell.name().parse() {
+            add(name, cell.members());
+        }
+    }
+    if let Ok(lock) = std::fs::metadata(lock_path(root)) {
+        let table = ProcessTable::read();
+        for (name, keeper) in keeper::find(&table, identity(&lock), lock.uid()) {
+            add(
+                name,
+                table.descendants(keeper.pid).into_iter().cloned().collect(),
+            );
+        }
+    }
+    found
+}
