@@ -1,9 +1,11 @@
 //! `limitpriv` as a bounding set of capabilities.
 //!
-//! A capability in a zone counts only over what the zone's user namespace owns. Those that only ever
-//! concern the host, such as setting the clock, would give nothing and are not in the table.
+//! A name means what it does for a service, but for three things. A zone can have only the capabilities
+//! in [`POSSIBLE`]; the privileges in [`HOSTS_OWN`] stand for nothing; and no basic privilege may be
+//! taken away, since a zone that asks for that is relying on it.
 
 use rustix::thread::CapabilitySet as Set;
+use sundog_privileges::{Meaning, Term};
 
 use crate::Result;
 use crate::error::refuse;
@@ -15,47 +17,28 @@ const REQUIRED: Set = Set::SETUID
     .union(Set::SETPCAP)
     .union(Set::KILL);
 
-/// Each capability that a zone can have, and the privileges that mean it.
-const MEANINGS: [(Set, &str); 18] = [
-    (Set::AUDIT_WRITE, "proc_audit"),
-    (Set::CHOWN, "file_chown"),
-    (Set::DAC_OVERRIDE, "file_dac_write"),
-    (Set::DAC_READ_SEARCH, "file_dac_read file_dac_search"),
-    (Set::FOWNER, "file_owner"),
-    (Set::FSETID, "file_setid"),
-    (Set::IPC_OWNER, "ipc_dac_read ipc_dac_write ipc_owner"),
-    (Set::KILL, "proc_owner"),
-    (
-        Set::NET_ADMIN,
-        "sys_ip_config sys_iptun_config sys_ppp_config",
-    ),
-    (Set::NET_BIND_SERVICE, "net_privaddr"),
-    (
-        Set::NET_RAW,
-        "net_rawaccess net_observability net_icmpaccess",
-    ),
-    (Set::SETFCAP, ""),
-    (Set::SETGID.union(Set::SETUID), "proc_setid"),
-    (Set::SETPCAP, ""),
-    (Set::SYS_BOOT, ""),
-    (Set::SYS_CHROOT, "proc_chroot"),
-    (Set::SYS_PTRACE, ""),
-    (Set::SYS_ADMIN, "sys_admin sys_mount"),
-];
+/// A capability in a zone counts only over what its user namespace owns. The rest only ever concern the
+/// host, as setting the clock does, and would give nothing.
+const POSSIBLE: Set = REQUIRED
+    .union(NETWORKING)
+    .union(Set::AUDIT_WRITE)
+    .union(Set::CHOWN)
+    .union(Set::DAC_OVERRIDE)
+    .union(Set::DAC_READ_SEARCH)
+    .union(Set::FOWNER)
+    .union(Set::FSETID)
+    .union(Set::IPC_OWNER)
+    .union(Set::NET_BIND_SERVICE)
+    .union(Set::SETFCAP)
+    .union(Set::SYS_ADMIN)
+    .union(Set::SYS_BOOT)
+    .union(Set::SYS_CHROOT)
+    .union(Set::SYS_PTRACE);
+const DEFAULT: Set = POSSIBLE.difference(Set::SYS_ADMIN);
 
-/// Privileges that every Linux process has.
-const INALIENABLE: [&str; 10] = [
-    "basic",
-    "file_link_any",
-    "file_read",
-    "file_write",
-    "net_access",
-    "proc_exec",
-    "proc_fork",
-    "proc_info",
-    "proc_self",
-    "proc_session",
-];
+/// Privileges over the host's configuration, links and file servers. Their capabilities mean something
+/// else in a zone: `!sys_nfs` must not close its low ports, nor `sys_config` let it mount.
+const HOSTS_OWN: [&str; 5] = ["sys_config", "sys_dl_config", "sys_net_config", "sys_nfs", "sys_smb"];
 
 pub(super) struct Privileges {
     pub(super) granted: Set,
@@ -64,34 +47,32 @@ pub(super) struct Privileges {
 }
 
 pub(super) fn of(words: &[String]) -> Result<Privileges> {
-    let all = Set::from_iter(MEANINGS.map(|(set, _)| set));
-    let default = all - Set::SYS_ADMIN;
     let (mut granted, mut ignored) = (Set::empty(), Vec::new());
-    for word in words {
-        let removed = word.starts_with(['!', '-']);
-        let name = word[usize::from(removed)..].to_ascii_lowercase();
-        let name = name.strip_prefix("priv_").unwrap_or(&name);
-        let linux = name
-            .strip_prefix("cap_")
-            .and_then(|it| Set::from_name(&it.to_uppercase()));
-        let mut meanings = MEANINGS.iter();
-        let meant = match meanings.find(|(_, names)| names.split(' ').any(|it| it == name)) {
-            Some((set, _)) => *set,
-            None if name == "default" => default,
-            None if name == "all" => all,
-            None => linux.unwrap_or(Set::empty()) & all,
+    for term in words.iter().map(|word| Term::parse(word)) {
+        let name = term.name.as_str();
+        let meant = match term.meaning() {
+            _ if name == "default" => DEFAULT,
+            _ if HOSTS_OWN.contains(&name) => Set::empty(),
+            Some(Meaning::All) => POSSIBLE,
+            Some(Meaning::Capabilities(meant)) => Set::from(meant) & POSSIBLE,
+            Some(Meaning::Inalienable | Meaning::SystemWide) if term.removed => {
+                refuse!("limitpriv: {name} cannot be taken away on Linux")
+            }
+            Some(Meaning::Inalienable | Meaning::SystemWide) => continue,
+            // A slip of the pen must not leave the zone with what it was to lose.
+            None if term.removed => refuse!("limitpriv: there is no privilege {name} to take away"),
+            Some(Meaning::Nothing) | None => Set::empty(),
         };
-        match (removed, INALIENABLE.contains(&name)) {
-            (true, true) => refuse!("limitpriv: {name} cannot be taken away on Linux"),
+        match term.removed {
             // The capability to write any file also reads any.
-            (true, false) if meant == Set::DAC_READ_SEARCH => granted -= meant | Set::DAC_OVERRIDE,
-            (true, false) => granted -= meant,
-            (false, false) if meant.is_empty() => ignored.push(name.to_owned()),
-            (false, _) => granted |= meant,
+            true if meant == Set::DAC_READ_SEARCH => granted -= meant | Set::DAC_OVERRIDE,
+            true => granted -= meant,
+            false if meant.is_empty() => ignored.push(term.name),
+            false => granted |= meant,
         }
     }
     if words.is_empty() {
-        granted = default;
+        granted = DEFAULT;
     }
     if !(granted | Set::SETPCAP).contains(REQUIRED) {
         refuse!("limitpriv: a zone cannot boot without proc_setid and proc_owner");
@@ -125,5 +106,17 @@ mod tests {
             default - Set::CHOWN - Set::NET_RAW
         );
         assert!(granted("default,!proc_fork").is_err() && granted("basic").is_err());
+    }
+
+    #[test]
+    fn privileges_over_the_host_neither_give_nor_take() {
+        assert_eq!(granted("default,sys_config,!sys_nfs,!sys_net_config").unwrap(), DEFAULT);
+    }
+
+    #[test]
+    fn a_misspelt_removal_is_refused() {
+        let refusal = granted("default,!net_rawacess").unwrap_err().to_string();
+        assert!(refusal.contains("no privilege net_rawacess"), "{refusal}");
+        assert_eq!(granted("default,!contract_event").unwrap(), DEFAULT);
     }
 }
