@@ -57,15 +57,11 @@ impl Diff<'_> {
     }
 
     fn children(&mut self, old: Option<&Resource>, new: Option<&Resource>, depth: usize) {
-        let (before, after) = (own_children(old), own_children(new));
-        for child in &before {
-            if !after.iter().any(|it| it.is_version_of(child)) {
-                self.resource(Some(child), None, depth);
-            }
+        for child in own_children(old).filter(|child| own_version(new, child).is_none()) {
+            self.resource(Some(child), None, depth);
         }
-        for child in after {
-            let earlier = before.iter().find(|it| it.is_version_of(child));
-            self.resource(earlier.copied(), Some(child), depth);
+        for child in own_children(new) {
+            self.resource(own_version(old, child), Some(child), depth);
         }
     }
 
@@ -81,7 +77,11 @@ impl Diff<'_> {
 }
 
 /// The resources inside `parent`, less the rctls that only repeat an alias.
-fn own_children(parent: Option<&Resource>) -> Vec<&Resource> {
+fn own_children(parent: Option<&Resource>) -> impl Iterator<Item = &Resource> {
     let children = parent.into_iter().flat_map(Resource::children);
-    children.filter(|child| !child.repeats_an_alias()).collect()
+    children.filter(|child| !child.repeats_an_alias())
+}
+
+fn own_version<'a>(parent: Option<&'a Resource>, child: &Resource) -> Option<&'a Resource> {
+    parent?.version_of(child).filter(|it| !it.repeats_an_alias())
 }

@@ -180,3 +180,39 @@ dataset:
 →name: tank
 ");
 }
+
+#[test]
+fn thousands_of_resources_are_each_checked_against_the_rest() {
+    let sandbox = Sandbox::new();
+    let add = |n| format!("add attr; set name=a{n}; set type=int; set value={n}; end; add anet; end\n");
+    sandbox.write("many", format!("create -b\n{}", String::from_iter((0..3000).map(add))));
+    sandbox.transcript(
+        "
+$ zonecfg -z web -f many; zonecfg -z web info anet | tail -n 1 | xargs
+linkname: net2999
+$ zonecfg -z web 'add anet; end; add attr; set name=a1500; set type=int; set value=0; end'
+! An attr resource with the name 'a1500' already exists.
+? 1
+",
+    );
+}
+
+#[test]
+fn what_is_taken_follows_every_change() {
+    transcript(
+        "
+$ zonecfg -z web 'create; add anet; end; remove anet 0; add anet; end; select anet 1; set linkname=net7; end; add anet; end
+> select anet 1; set linkname=net8; end; add anet; set linkname=net7; end; info' | grep linkname | xargs
+linkname: net8 linkname: net0 linkname: net1 linkname: net7
+$ zonecfg -z web 'select anet 1; set link-protection=none; cancel; add anet; set linkname=net8; end'
+! An anet resource with the linkname 'net8' already exists.
+? 1
+$ zonecfg -z web 'add dataset; set name=p/%{zonename}; end; set zonename=db; add dataset; set name=p/web; end; add dataset; set name=p/db; end'
+! A dataset resource with the name 'p/db' already exists.
+? 1
+$ zonecfg -z web 'add capped-cpu; set ncpus=1; end; add rctl; set name=zone.cpu-cap; add value (priv=privileged,limit=5,action=deny); end'
+! A rctl resource with the name 'zone.cpu-cap' already exists.
+? 1
+",
+    );
+}

@@ -30,7 +30,7 @@ impl Config {
     }
 
     /// Whether this configures the host, which takes only some properties and resources.
-    pub fn is_global_zone(&self) -> bool {
+    pub(crate) fn is_global_zone(&self) -> bool {
         self.name() == Some(ZoneName::global().as_str())
     }
 

@@ -1,7 +1,10 @@
 //! Changing a configuration in memory, one scope at a time.
 
+use std::collections::BTreeMap;
+
 use crate::generated::fill_in;
 use crate::resource::extend_with_new;
+use crate::siblings::Siblings;
 use crate::{Config, Error, GLOBAL, Item, Property, Resource, Selector, Shape, alias, rules};
 
 /// One change. Types and properties are named as in the current scope.
@@ -31,13 +34,15 @@ pub enum Edit {
 pub struct Editor {
     config: Config,
     open: Vec<Resource>,
+/// By the depth of a scope, an index of what it holds, less the resource that is open in it. It is
+/// kept while resources are only added, so that the thousandth costs no more than the first.
+indexes: BTreeMap<usize, Siblings>,
 }
 
 impl Editor {
     /// An editor in the global scope of `config`.
     pub fn new(config: Config) -> Editor {
-        let open = Vec::new();
-        Editor { config, open }
+        Editor { config, open: Vec::new(), indexes: BTreeMap::new() }
     }
 
     /// An editor of a configuration that has the default brand and nothing else.
@@ -70,6 +75,9 @@ impl Editor {
 
     /// Makes a change, or fails and changes nothing.
     pub fn apply(&mut self, edit: &Edit) -> Result<(), Error> {
+if matches!(edit, Edit::Select(..) | Edit::Remove(..) | Edit::Cancel) {
+self.indexes.clear();
+}
         match edit {
             Edit::Add(kind) => self.add(kind),
             Edit::Select(kind, selector) => {
@@ -93,9 +101,9 @@ impl Editor {
             return Err(not_for_global_zone(name, "resource"));
         }
         let resource = scope.new_child(kind);
-        if kind.single {
-            self.check_unique(scope, &resource)?;
-        }
+        if kind.single && let Some(clash) = Siblings::of(&self.config, scope.all(name)).clash(&self.config, &resource) {
+return Err(Error::Duplicate(clash));
+}
         self.open.push(resource);
         Ok(())
     }
@@ -144,13 +152,15 @@ impl Editor {
         if !values.is_empty() {
             alias::check(self.config.global(), property)?;
         }
-        let Some(resource) = self.open.last_mut() else {
+        let Some(mut resource) = self.open.last().cloned() else {
             return self.set_global(property, values);
         };
         resource.keep(property.name, values);
         if resource.is("smf-dependency") && name == "name" {
-            join_group(self.config.global(), resource);
-        }
+            self.join_group(&mut resource);
+}
+self.open.pop();
+self.open.push(resource);
         Ok(())
     }
 
@@ -184,10 +194,14 @@ impl Editor {
             return Err(Error::Invalid(fault));
         }
         self.config.put(global);
+self.indexes.clear();
         // Which values are generated depends on the brand.
         if property.name == "brand" {
-            for mut resource in self.config.global().children().to_vec() {
-                fill_in(&self.config, self.config.global(), &mut resource);
+            let resources = self.config.global().children().to_vec();
+let mut siblings = Siblings::of(&self.config, &resources);
+for mut resource in resources {
+fill_in(&self.config, &mut siblings, &mut resource);
+siblings.insert(&self.config, &resource);
                 self.config.put(resource);
             }
         }
@@ -195,17 +209,22 @@ impl Editor {
     }
 
     fn end(&mut self) -> Result<(), Error> {
-        let (resource, outer) = self.open.split_last().ok_or(needs_resource("end"))?;
-        let parent = outer.last().unwrap_or(self.config.global());
-        let mut resource = resource.clone();
+        let mut resource = self.open.last().ok_or(needs_resource("end"))?.clone();
         resource.tidy();
-        fill_in(&self.config, parent, &mut resource);
+        let (config, siblings) = self.siblings();
+        fill_in(config, siblings, &mut resource);
         let faults = rules::faults(&resource);
         if !faults.is_empty() {
             return Err(Error::Incomplete(faults));
         }
-        self.check_unique(parent, &resource)?;
+        if let Some(clash) = siblings.clash(config, &resource) {
+            return Err(Error::Duplicate(clash));
+        }
+        siblings.insert(config, &resource);
         self.open.pop();
+        // An rctl and a cap each bring the other with them, or take it away.
+        let has_echo = resource.is("rctl") || resource.kind().single;
+        self.indexes.retain(|depth, _| *depth <= self.open.len() && !has_echo);
         match self.open.last_mut() {
             Some(parent) => parent.put(resource),
             None => self.config.put(resource),
@@ -213,10 +232,21 @@ impl Editor {
         Ok(())
     }
 
-    fn check_unique(&self, parent: &Resource, resource: &Resource) -> Result<(), Error> {
-        let mut others = parent.children().iter();
-        let clash = others.find_map(|other| rules::clash(&self.config, resource, other));
-        clash.map_or(Ok(()), |message| Err(Error::Duplicate(message)))
+    /// A dependency that takes the name of a group takes its grouping too, unless it has one.
+    fn join_group(&mut self, dependency: &mut Resource) {
+        let grouping = self.siblings().1.grouping(dependency);
+        if let Some(grouping) = grouping.filter(|_| !dependency.has("grouping")) {
+            dependency.keep("grouping", grouping);
+        }
+    }
+
+    /// The configuration, and the index of the others in the scope that holds the innermost open resource.
+    fn siblings(&mut self) -> (&Config, &mut Siblings) {
+        let (resource, outer) = self.open.split_last().expect("a resource is open");
+        let parent = outer.last().unwrap_or(self.config.global());
+        let others = parent.children().iter().filter(|it| !it.is_version_of(resource));
+        let index = self.indexes.entry(outer.len());
+        (&self.config, index.or_insert_with(|| Siblings::of(&self.config, others)))
     }
 }
 
@@ -242,18 +272,6 @@ fn subtracted(property: &Property, had: &[Item], given: Vec<Item>) -> Result<Vec
         .filter(|it| !given.contains(it))
         .cloned()
         .collect())
-}
-
-/// A dependency that takes the name of a group takes its grouping too, unless it has one.
-fn join_group(global: &Resource, dependency: &mut Resource) {
-    let member = global.all("smf-dependency").find(|other| {
-        other.has("name")
-            && other.items("name") == dependency.items("name")
-            && !other.is_version_of(dependency)
-    });
-    if let Some(member) = member.filter(|_| !dependency.has("grouping")) {
-        dependency.keep("grouping", member.items("grouping").to_vec());
-    }
 }
 
 fn needs_resource(command: &'static str) -> Error {

@@ -20,6 +20,7 @@ mod resource;
 mod rules;
 mod schema;
 mod session;
+mod siblings;
 mod store;
 mod syntax;
 mod template;

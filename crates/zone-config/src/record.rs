@@ -77,7 +77,7 @@ impl Zone {
     }
 
     /// The properties that installation fixes.
-    pub(crate) const FIXED: [&str; 3] = ["zonename", "zonepath", "brand"];
+    pub const FIXED: [&str; 3] = ["zonename", "zonepath", "brand"];
 }
 
 #[derive(Serialize, Deserialize)]

@@ -52,7 +52,7 @@ impl Resource {
 
     /// The values that were set, and are not merely the default.
     pub fn explicit(&self, property: &Property) -> &[Item] {
-        self.values.get(property.name).map_or(&[], Vec::as_slice)
+        self.items(property.name)
     }
 
     /// The values in effect: those set, implied by other properties, or else the default. Tokens are
@@ -108,8 +108,8 @@ impl Resource {
     }
 
     /// The resources of the type called `kind` inside it.
-    pub fn all<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = &'a Resource> {
-        self.children.iter().filter(move |child| child.is(kind))
+    pub fn all<'a>(&'a self, kind: &str) -> impl Iterator<Item = &'a Resource> + use<'a> {
+self.of_type(kind).iter()
     }
 
     pub(crate) fn is(&self, kind: &str) -> bool {
@@ -169,7 +169,7 @@ impl Resource {
 
     /// An empty resource that can be [put](Resource::put) inside this one.
     pub(crate) fn new_child(&self, kind: &'static ResourceType) -> Resource {
-        let last = self.all(kind.name).last();
+        let last = self.of_type(kind.name).last();
         Resource {
             identifier: last.map_or(0, |last| last.identifier + 1),
             ..Resource::new(kind)
@@ -177,29 +177,46 @@ impl Resource {
     }
 
     /// Whether the two are versions of one resource.
-    pub fn is_version_of(&self, other: &Resource) -> bool {
+    pub(crate) fn is_version_of(&self, other: &Resource) -> bool {
         self.identifier == other.identifier && self.kind == other.kind
     }
 
     /// The version of `child` that is inside this resource.
     pub fn version_of(&self, child: &Resource) -> Option<&Resource> {
-        self.children.iter().find(|it| it.is_version_of(child))
+        self.children.get(self.place_of(child).ok()?)
     }
 
     /// Adds `child`, in place of its earlier version if there is one.
     pub(crate) fn put(&mut self, child: Resource) {
-        self.take(&child);
-        let types = self.kind.children;
-        let place = |it: &Resource| (types.iter().position(|kind| kind == it.kind), it.identifier);
-        let at = self
-            .children
-            .partition_point(|it| place(it) < place(&child));
-        self.children.insert(at, child);
+        match self.place_of(&child) {
+            Ok(at) => self.children[at] = child,
+            Err(at) => self.children.insert(at, child),
+        }
     }
 
     /// Removes the version of `child` that is inside this resource.
     pub(crate) fn take(&mut self, child: &Resource) {
-        self.children.retain(|it| !it.is_version_of(child));
+        if let Ok(at) = self.place_of(child) {
+            self.children.remove(at);
+        }
+    }
+
+    /// Where the version of `child` is among the children, or else where it would go.
+    fn place_of(&self, child: &Resource) -> Result<usize, usize> {
+        let order = |it: &Resource| (self.rank(it.kind.name), it.identifier);
+        self.children.binary_search_by_key(&order(child), order)
+    }
+
+    fn of_type(&self, kind: &str) -> &[Resource] {
+        let rank = self.rank(kind);
+        let start = self.children.partition_point(|it| self.rank(it.kind.name) < rank);
+        let rest = &self.children[start..];
+        &rest[..rest.partition_point(|it| it.is(kind))]
+    }
+
+    /// The place of a type among those that can be inside this resource.
+    fn rank(&self, kind: &str) -> Option<usize> {
+        self.kind.children.iter().position(|it| it.name == kind)
     }
 }
 

@@ -6,7 +6,7 @@ use crate::alias::find_rctl;
 use crate::kind::either;
 use crate::schema::Rule;
 use crate::syntax::{decimal, security_flag};
-use crate::{Config, Item, Resource};
+use crate::{Item, Resource};
 
 const LWPS_PER_PROCESS: u64 = 10;
 
@@ -44,32 +44,6 @@ fn broken(rule: &Rule, resource: &Resource) -> Option<String> {
         }
         Rule::Check(check) => check(resource),
     }
-}
-
-/// Why the two cannot be in one scope, if they cannot.
-pub(crate) fn clash(config: &Config, one: &Resource, other: &Resource) -> Option<String> {
-    let kind = one.kind();
-    if kind != other.kind() || one.is_version_of(other) {
-        return None;
-    }
-    if kind.single {
-        return Some(format!("The {} resource already exists.", kind.name));
-    }
-    let same = |name: &&str| match (one.items(name), other.items(name)) {
-        ([Item::Text(a)], [Item::Text(b)]) if a.contains('%') || b.contains('%') => {
-            config.text(one, name) == config.text(other, name)
-        }
-        (a, b) => a == b,
-    };
-    let shared = |key: &&&[&str]| key.iter().all(same) && key.iter().any(|name| one.has(name));
-    let key = kind.unique.iter().find(shared)?;
-    let part = |name: &&str| Some(format!("the {name} '{}'", config.text(one, name)?));
-    let parts = Vec::from_iter(key.iter().filter_map(part)).join(" and ");
-    let vowel = kind.name.starts_with(['a', 'i']);
-    let (article, kind) = (if vowel { "An" } else { "A" }, kind.name);
-    Some(format!(
-        "{article} {kind} resource with {parts} already exists."
-    ))
 }
 
 fn fault_if(broken: bool, message: &str) -> Option<String> {

@@ -1,12 +1,12 @@
 //! The conditions on a whole configuration. They wait for `verify` or `commit`, because command
 //! files add resources before they set the properties that make them valid.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use sundog_text::glob_matches;
 
-use crate::generated::link_name;
+use crate::siblings::{Siblings, link_name};
 use crate::{Config, Error, Resource, alias, rules};
 
 /// The least swap that leaves the host able to run.
@@ -45,13 +45,12 @@ impl Config {
 
     /// The settings that may hide one another once the zone runs.
     pub fn overlaps(&self) -> Vec<String> {
-        let mut found = Vec::new();
+        let (mut found, patterns) = (Vec::new(), self.texts("device", "match"));
         for dataset in self.global().all("dataset") {
             let name = self.text(dataset, "name").unwrap_or_default();
             let last = name.rsplit('/').next().unwrap_or_default();
             let alias = dataset.text("alias").unwrap_or_else(|| last.to_owned());
-            let patterns = self.texts("device", "match").into_iter();
-            found.extend(patterns.filter(|it| reaches_volumes(it, &alias)).map(|pattern| {
+            found.extend(patterns.iter().filter(|it| reaches_volumes(it, &alias)).map(|pattern| {
                 format!("device: {pattern} may hide volumes of the dataset {name}, seen as {alias}")
             }));
         }
@@ -69,12 +68,13 @@ impl Config {
     }
 
     fn check_resources(&self, parent: &Resource, faults: &mut Vec<String>) {
-        for (at, resource) in parent.children().iter().enumerate() {
+        let mut earlier = Siblings::default();
+for resource in parent.children() {
             let kind = resource.kind().name;
             let own = rules::faults(resource).into_iter();
             faults.extend(own.map(|fault| format!("{kind}: {fault}")));
-            let mut earlier = parent.children()[..at].iter();
-            faults.extend(earlier.find_map(|other| rules::clash(self, resource, other)));
+            faults.extend(earlier.clash(self, resource));
+earlier.insert(self, resource);
             self.check_resources(resource, faults);
         }
     }
@@ -182,14 +182,16 @@ impl Config {
         let zfs = (self.global().all("fs")).filter(|fs| fs.items("type") == ["zfs".into()]);
         let mounted = zfs.filter_map(|fs| Some(("fs", self.text(fs, "special")?)));
         let delegated = datasets.iter().map(|name| ("dataset", name.clone()));
-        for (kind, name) in delegated.chain(mounted) {
-            if let Some(outer) = datasets.iter().find(|outer| is_descendant(&name, outer)) {
+        let known: HashSet<&Path> = datasets.iter().map(Path::new).collect();
+for (kind, name) in delegated.chain(mounted) {
+if let Some(outer) = Path::new(&name).ancestors().skip(1).find(|it| known.contains(it)) {
+let outer = outer.display();
                 faults.push(format!(
                     "{kind}: {name} is a descendant of the delegated dataset {outer}"
                 ));
             }
         }
-        let aliases = self.texts("dataset", "alias");
+        let aliases: HashSet<_> = self.texts("dataset", "alias").into_iter().collect();
         let pools = self.texts("zpool", "name").into_iter();
         let taken = pools.filter(|pool| aliases.contains(pool));
         faults.extend(taken.map(|pool| format!("zpool: name '{pool}' is also a dataset's alias")));
