@@ -28,6 +28,11 @@ pub(crate) fn command() -> Command {
             .short('p')
             .action(ArgAction::SetTrue)
             .help("Write interval:resource:zone:used:cap, in CPUs, bytes or threads"),
+        Arg::new("json")
+            .long("json")
+            .action(ArgAction::SetTrue)
+            .conflicts_with("parsable")
+            .help("Write each report as a line of JSON"),
         Arg::new("interval")
             .value_name("INTERVAL")
             .help("The time between reports: seconds, or as in 1h30m; without one, report once after a second"),

@@ -43,6 +43,10 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     );
     let words = |id| arguments.get_many::<String>(id).into_iter().flatten();
     let zones = Zones::new(&root);
+    ensure!(
+        words("zones").all(|name| name != "global"),
+        "there are no figures for the global zone."
+    );
     let wanted = words("zones").map(|name| Ok(zones.status(&name.parse()?)?.zone.name));
     let wanted = wanted.collect::<Result<Vec<_>>>()?;
     let (interval, count) = match arguments.get_one::<String>("interval") {
@@ -53,8 +57,8 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
         ),
     };
     let tables = Vec::from_iter(words("resources").flat_map(|name| Resource::tables(name)));
-    let parsable = arguments.get_flag("parsable");
-    if !parsable {
+    let (parsable, json) = (arguments.get_flag("parsable"), arguments.get_flag("json"));
+    if !parsable && !json {
         console.line("Collecting data for first interval...");
     }
     let mut earlier = sample(&zones, &wanted)?;
@@ -67,6 +71,7 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
         let later = sample(&zones, &wanted)?;
         let rows = Vec::from_iter(later.iter().map(|sample| row(sample, &earlier)));
         console.text(&match parsable {
+            _ if json => report::json(number, &tables.concat(), &rows),
             true => report::parsable(number, &tables.concat(), &rows),
             false => report::for_people(number, number * interval, &tables, &rows),
         });

@@ -1,5 +1,6 @@
 //! One interval's figures as text.
 
+use serde_json::{Value, json};
 use sundog_linux::{Caps, Usage};
 
 /// What one zone used in an interval.
@@ -102,6 +103,28 @@ pub(crate) fn parsable(interval: u64, resources: &[Resource], rows: &[Row]) -> S
         .iter()
         .flat_map(|resource| rows.iter().map(move |row| line(resource, row)))
         .collect()
+}
+
+pub(crate) fn json(interval: u64, resources: &[Resource], rows: &[Row]) -> String {
+    let zone = |row: &Row| {
+        let mut zone = json!({"name": row.zone});
+        for resource in resources {
+            let [used, cap] = resource.figures(row).map(|figure| match resource {
+                Cpu => json!(figure),
+                _ => json!(figure.map(|whole| whole as u64)),
+            });
+            zone[resource.names().0] = json!({"used": used, "cap": cap});
+        }
+        zone
+    };
+    let (time, zones) = (
+        jiff::Timestamp::now(),
+        Value::from_iter(rows.iter().map(zone)),
+    );
+    format!(
+        "{}\n",
+        json!({"interval": interval, "time": time.to_string(), "zones": zones})
+    )
 }
 
 pub(crate) fn for_people(

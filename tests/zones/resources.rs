@@ -25,6 +25,11 @@ $ zonestat -p -r all 1 1
 1:physical-memory:web:[..]:67108864
 1:virtual-memory:web:[..]:67108864
 1:lwps:web:[..]:100
+$ zonestat --json 1 1
+{"interval":1,"time":"[..]Z","zones":[{"name":"web","processor-set":{"used":[..],"cap":0.2},"physical-memory":{"used":[..],"cap":67108864},"lwps":{"used":[..],"cap":100}}]}
+$ zonestat -z global
+! zonestat: there are no figures for the global zone.
+? 1
 $ zonestat -z web
 Collecting data for first interval...
 Interval: 1, Duration: 0:00:01
