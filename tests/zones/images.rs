@@ -11,6 +11,35 @@ fn busybox_tree(host: &Host) {
         printf '%s\n' '::sysinit:/bin/sh -c \"echo up >/trace\"' '::shutdown:/bin/sh -c \"echo down >>/trace\"' >tree/etc/inittab");
 }
 
+/// Makes `oci/`: an image of these archives and this `config`, beside two for other machines.
+fn layout(host: &Host, layers: &[&str], config: &str) {
+    host.write("oci/oci-layout", r#"{"imageLayoutVersion": "1.0.0"}"#);
+    let blob = |file: &str| {
+        host.ok(&format!(
+            r#"mkdir -p oci/blobs/sha256; sum=$(sha256sum <{file} | cut -c-64); cp {file} oci/blobs/sha256/$sum; ln -s oci/blobs/sha256/$sum {file}.blob
+            echo '"digest": "sha256:'$sum'", "size":' $(wc -c <{file})"#
+        ))
+    };
+    let layers = Vec::from_iter(layers.iter().map(|it| format!("{{{}}}", blob(it)))).join(",");
+    host.write("config", format!(r#"{{"config": {config}}}"#));
+    host.write(
+        "manifest",
+        format!(
+            r#"{{"config": {{{}}}, "layers": [{layers}]}}"#,
+            blob("config")
+        ),
+    );
+    let ours = blob("manifest");
+    let other = |os, architecture| {
+        format!(r#"{{{ours}, "platform": {{"os": "{os}", "architecture": "{architecture}"}}}}"#)
+    };
+    let others = [other("linux", "vax"), other("windows", "amd64")].join(",");
+    host.write(
+        "oci/index.json",
+        format!(r#"{{"manifests": [{{{ours}}}, {others}]}}"#),
+    );
+}
+
 #[test]
 fn an_lx_zone_boots_from_a_directory_or_an_archive() {
     let host = host!();
@@ -43,19 +72,21 @@ a
 #[test]
 fn an_oci_image_is_laid_down_by_its_layers_and_runs_its_command() {
     let host = host!();
-    if !host.has("busybox tar gzip") {
+    if !host.has("busybox tar gzip sha256sum") {
         return;
     }
     busybox_tree(&host);
-    host.ok("mkdir -p oci/blobs/sha256 tree/old/inner upper/old upper/sbin && touch oci/oci-layout tree/old/inner/file upper/old/new upper/old/.wh..wh..opq upper/sbin/.wh.init
-        tar -C tree -czf oci/blobs/sha256/1 . && tar -C upper -cf oci/blobs/sha256/2 .");
-    host.write("oci/index.json", r#"{"manifests": [{"digest": "sha256:m"}, {"digest": "sha256:x", "platform": {"architecture": "vax"}}]}"#);
-    host.write("oci/blobs/sha256/m", r#"{"config": {"digest": "sha256:c"}, "layers": [{"digest": "sha256:1"}, {"digest": "sha256:2"}]}"#);
-    host.write("oci/blobs/sha256/c", r#"{"config": {"Entrypoint": ["sh", "-c"], "Cmd": ["echo $WORD >trace; exec sleep 600"], "Env": ["WORD=hello"], "WorkingDir": "/old"}}"#);
+    host.ok("mkdir -p tree/old/inner upper/old/inner upper/sbin && touch tree/old/file tree/old/inner/file upper/old/inner/new upper/old/.wh..wh..opq upper/sbin/.wh.init
+        tar -C tree -czf lower . && tar -C upper -cf over old/inner old/.wh..wh..opq sbin");
+    layout(
+        &host,
+        &["lower", "over"],
+        r#"{"Entrypoint": ["sh", "-c"], "Cmd": ["echo $WORD >trace; exec sleep 600"], "Env": ["WORD=hello"], "WorkingDir": "/old", "User": "root:root"}"#,
+    );
     host.ok("zonecfg -z app create -t lx && zoneadm -z app install -s oci && zoneadm -z app boot");
     host.until(
-        "zlogin app 'cat /old/trace; ls -A /old /sbin' | xargs",
-        "hello /old: new trace /sbin:",
+        "zlogin app 'cat /old/trace; ls -A /old /old/inner /sbin' | xargs",
+        "hello /old: inner trace /old/inner: new /sbin:",
     );
 }
 
@@ -76,10 +107,45 @@ $ tar -C two -cf whole.tar .; for size in 512 9000; do head -c $size whole.tar >
 ! zoneadm: zone 'a': cannot unpack [DIR]/cut.tar: [..]
 ! zoneadm: zone 'a': cannot unpack [DIR]/cut.tar: [..]
 ? 1
+$ : >empty; tar -cf none.tar -T /dev/null; zoneadm -z a install -s empty; zoneadm -z a install -s none.tar
+! zoneadm: zone 'a': cannot unpack [DIR]/empty: it is cut short, or not a tar archive
+! zoneadm: zone 'a': the image is empty
+? 1
 $ gzip <whole.tar | head -c -4 >cut.tgz; zoneadm -z a install -s cut.tgz; zoneadm -z a install -s two/big; zoneadm list -i; ls root/system/zones
 global
 ! zoneadm: zone 'a': cannot unpack [DIR]/cut.tgz: gzip: [..]
 ! zoneadm: zone 'a': cannot unpack [DIR]/two/big: it is cut short, or not a tar archive
+",
+    );
+}
+
+#[test]
+fn an_oci_image_that_is_not_as_described_is_refused_untouched() {
+    let host = host!();
+    if !host.has("tar sha256sum") {
+        return;
+    }
+    host.ok("mkdir tree; echo good >tree/file; tar -C tree -cf layer .; zonecfg -z a create -t lx");
+    layout(&host, &["layer"], r#"{"Cmd": ["good"], "Env": null}"#);
+    host.transcript(
+        r"
+$ try() { $2 <$1 >$1.blob; zoneadm -z a install -s oci; cat $1 >$1.blob; }; try layer 'sed s/good/evil/'; try config 'sed s/good/evil/'; try layer 'head -c 1024'; try manifest 'head -c 0'
+! zoneadm: zone 'a': [DIR]/oci/blobs/sha256/[..] is damaged: its digest is sha256:[..]
+! zoneadm: zone 'a': [DIR]/oci/blobs/sha256/[..] is damaged: its digest is sha256:[..]
+! zoneadm: zone 'a': [DIR]/oci/blobs/sha256/[..] is damaged: it has 1024 bytes, and the image says 10240
+! zoneadm: zone 'a': [DIR]/oci/blobs/sha256/[..] is damaged: it has 0 bytes, and the image says [..]
+$ cp oci/index.json index; for edit in 's/sha256:/md5:/' 's/manifests/other/' '$d'; do sed $edit index >oci/index.json; zoneadm -z a install -s oci; done
+! zoneadm: zone 'a': [DIR]/oci: [..] is not a sha256 or sha512 digest
+! zoneadm: zone 'a': [DIR]/oci lists no manifest with a config and layers
+! zoneadm: zone 'a': cannot read [DIR]/oci/index.json: EOF while parsing [..]
+? 1
+$ ls root/system/zones 2>/dev/null; zoneadm list -i
+global
+$ { printf '\357\273\277'; sed 's/$/\r/' index; } >oci/index.json; tar -C oci -cf packed .; zoneadm -z a install -s packed
+! zoneadm: zone 'a': that is a packed OCI image layout; unpack it with tar, and give the directory
+? 1
+$ zoneadm -z a install -s oci; cat root/system/zones/a/root/file
+good
 ",
     );
 }

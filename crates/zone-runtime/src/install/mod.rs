@@ -3,214 +3,30 @@
 //! A zone is marked incomplete before its files are touched, and installed only once they are on disk.
 //! Only a zonepath that carries our [`Marker`] ever has anything removed from it.
 
+mod archive;
 mod image;
+mod oci;
+mod populate;
 mod sparse;
+mod tally;
 mod zonepath;
 
 use std::fs::{self, File};
-use std::io::Read;
-use std::path::Path;
 
-use smf_bundle::BundleKind;
-use sundog_linux::{Tree, merely_as};
-use zone_config::{Config, Edit, Editor, Selector, Zone, ZoneName, ZoneState};
+use sundog_linux::Tree;
+use zone_config::{Edit, Editor, Zone, ZoneName, ZoneState};
 
+pub(crate) use self::populate::{clone, install};
+use self::tally::Tally;
 use self::zonepath::Marker;
 pub(crate) use self::zonepath::{EntryPoint, Zonepath};
 use crate::daemon::Request;
 use crate::error::{cannot, refuse};
-use crate::plan::{Brand, Plan};
-use crate::{Finding, Profile, Result, State, Zones, services, status};
-
-const NOBODY: u32 = 65534;
-const PROFILES: &str = "etc/svc/profile/sysconfig";
+use crate::plan::Brand;
+use crate::{Finding, Result, State, Zones, services, status};
 
 type Notices = Result<Vec<String>>;
 type Progress<'a> = &'a mut dyn FnMut(&str);
-
-/// Counts files aloud.
-struct Tally<'a> {
-    progress: Progress<'a>,
-    files: u64,
-    bytes: u64,
-}
-
-impl<'a> Tally<'a> {
-    fn new(progress: Progress<'a>) -> Tally<'a> {
-        Tally {
-            progress,
-            files: 0,
-            bytes: 0,
-        }
-    }
-
-    fn count(&mut self, bytes: u64) {
-        if self.files.is_multiple_of(256) || bytes >> 20 > 0 {
-            (self.progress)(&format!(
-                "Copying: {} files, {} MiB",
-                self.files,
-                self.bytes >> 20
-            ));
-        }
-        (self.files, self.bytes) = (self.files + 1, self.bytes + bytes);
-    }
-
-    fn copy(&mut self, from: &Tree, to: &Tree) -> std::io::Result<()> {
-        from.copy(".".as_ref(), to, &mut |_, status, _| {
-            self.count(status.len());
-            true
-        })
-    }
-}
-
-pub(crate) fn install(
-    zones: &Zones,
-    name: &ZoneName,
-    source: Option<&Path>,
-    profiles: &[Profile],
-    progress: Progress<'_>,
-) -> Notices {
-    let (_lock, zone) = uninstalled(zones, name)?;
-    let plan = Plan::of(&zone, &zone.config)?;
-    let image = match (plan.brand, source) {
-        (Brand::Sparse, None) => None,
-        (Brand::Sparse, Some(_)) => refuse!("only an lx zone is installed from an image"),
-        (Brand::Lx, None) => refuse!(
-            "an lx zone needs a directory, tar archive or OCI image layout: install -s PATH"
-        ),
-        (Brand::Lx, Some(source)) => Some(image::Image::open(source)?),
-    };
-    if source
-        .and_then(|it| it.canonicalize().ok())
-        .is_some_and(|it| Zonepath::of(zones, &zone).path().starts_with(it))
-    {
-        refuse!("the zonepath is inside the directory that is to be copied");
-    }
-    populate(zones, &zone, profiles, |root, marker| match image {
-        Some(image) => image.unpack(root, marker, &mut Tally::new(progress)),
-        None => sparse::create(
-            root,
-            &Zonepath::of(zones, &zone).root(),
-            name,
-            &mut Tally::new(progress),
-        ),
-    })
-}
-
-pub(crate) fn clone(
-    zones: &Zones,
-    name: &ZoneName,
-    source: &ZoneName,
-    profiles: &[Profile],
-    progress: Progress<'_>,
-) -> Notices {
-    zones.check_zone(source, "clone")?;
-    if source == name {
-        refuse!("a zone cannot be cloned from itself.");
-    }
-    // Checked before any lock is held, so that two zones cloned from each other do not both wait.
-    let (lock, _) = uninstalled(zones, name)?;
-    drop(lock);
-    let (_source_lock, original) =
-        installed(zones, source, "clone").map_err(|error| error.about(source))?;
-    let (_lock, zone) = uninstalled(zones, name)?;
-    if Plan::of(&zone, &zone.config)?.brand != Brand::of(&original.config)? {
-        refuse!("zone '{source}' is of another brand.");
-    }
-    let from = Zonepath::of(zones, &original);
-    let zone = zones
-        .store
-        .replace(&zone, &distinct(&zone.config, &original.config)?)?;
-    populate(zones, &zone, profiles, |root, marker| {
-        marker.entry = from.marker()?.and_then(|it| it.entry);
-        Tally::new(progress).copy(&Tree::open(&from.root())?, root)?;
-        if !profiles.is_empty() {
-            root.remove(PROFILES)?;
-        }
-        Ok(sparse::forget_identity(root).and_then(|()| sparse::rename(root, source, name))?)
-    })
-}
-
-/// `config` without what must not be shared with the zone that it was made from.
-fn distinct(config: &Config, original: &Config) -> Result<Config> {
-    let mut editor = Editor::new(config.clone());
-    let clear = |name: &str| Edit::Set(name.into(), Vec::new());
-    let mut edits = Vec::from_iter(
-        config
-            .agrees_on(original, "hostid")
-            .then(|| clear("hostid")),
-    );
-    for anet in config.global().all("anet") {
-        let mac = anet.text("auto-mac-address");
-        if mac.is_some()
-            && original
-                .global()
-                .all("anet")
-                .any(|it| it.text("auto-mac-address") == mac)
-        {
-            let select = Edit::Select("anet".into(), Selector::Identifier(anet.identifier()));
-            edits.extend([select, clear("auto-mac-address"), Edit::End]);
-        }
-    }
-    if config.has_secret() && config.agrees_on(original, "keysource") {
-        edits.push(Edit::Remove("keysource".into(), Selector::ALL));
-    }
-    edits.iter().try_for_each(|edit| editor.apply(edit))?;
-    Ok(editor.config().clone())
-}
-
-/// Takes a zone from configured to installed, by way of `fill`.
-fn populate(
-    zones: &Zones,
-    zone: &Zone,
-    profiles: &[Profile],
-    fill: impl FnOnce(&Tree, &mut Marker) -> Result<()>,
-) -> Notices {
-    check_profiles(zones, zone, profiles)?;
-    let zonepath = Zonepath::of(zones, zone);
-    zonepath.check(zones, &zone.name)?;
-    zonepath.check_empty()?;
-    let mut marker = Marker::new(zone, new_uuid()?);
-    zones
-        .store
-        .mark(&zone.name, ZoneState::Incomplete, Some(&marker.uuid))?;
-    let filled = zonepath.claim(&marker).and_then(|root| {
-        fill(&root, &mut marker)?;
-        for Profile { name, contents } in profiles {
-            let name = name.strip_suffix(".xml").unwrap_or(name).replace('/', "_");
-            root.write(format!("{PROFILES}/{name}.xml"), contents, 0o600)?;
-        }
-        root.flush()?;
-        zonepath.mark(&marker)
-    });
-    if let Err(error) = filled {
-        // What cannot be cleared away now leaves the zone incomplete, for `uninstall`.
-        if zonepath.clear().is_ok() {
-            zones.store.mark(&zone.name, ZoneState::Configured, None)?;
-        }
-        return Err(error);
-    }
-    conclude(zones, &zone.name, ZoneState::Installed, Some(&marker.uuid))
-}
-
-fn check_profiles(zones: &Zones, zone: &Zone, profiles: &[Profile]) -> Result<()> {
-    for Profile { name, contents } in profiles {
-        if Brand::of(&zone.config)? != Brand::Sparse {
-            refuse!("an lx zone has no restarter to apply {name}");
-        }
-        // An include names the host's files now, and would name the zone's later.
-        let parse = || Ok(smf_bundle::parse(contents, name.as_ref(), &zones.root));
-        match merely_as(NOBODY, parse)? {
-            Ok(loaded) if loaded.bundle.files.len() > 1 => {
-                refuse!("{name}: a zone's profile cannot include other files")
-            }
-            Ok(loaded) if loaded.bundle.kind == BundleKind::Profile => {}
-            Ok(_) => refuse!("{name} is not a profile"),
-            Err(error) => refuse!("{error}"),
-        }
-    }
-    Ok(())
-}
 
 pub(crate) fn uninstall(zones: &Zones, name: &ZoneName) -> Notices {
     let (_lock, zone) = inactive(zones, name, "uninstall")?;
@@ -337,7 +153,7 @@ fn inactive(zones: &Zones, name: &ZoneName, verb: &str) -> Result<(File, Zone)> 
         match status.state {
             _ if status.record.is_none() => return Ok((lock, status.zone)),
             State::Installed | State::Down => drop(lock),
-            _ if ["install", "attach"].contains(&verb) => refuse!("is already installed."),
+            _ if verb == "install" => refuse!("is already installed."),
             state => refuse!("{verb} operation is invalid for {state} zones."),
         }
         zones.tell(name, &Request::Settle)?;
@@ -362,8 +178,6 @@ fn installed(zones: &Zones, name: &ZoneName, verb: &str) -> Result<(File, Zone)>
 }
 
 fn new_uuid() -> Result<String> {
-    let mut uuid = String::new();
-    let source = File::open("/proc/sys/kernel/random/uuid");
-    (source.and_then(|mut file| file.read_to_string(&mut uuid))).map_err(cannot("make a UUID"))?;
+    let uuid = fs::read_to_string("/proc/sys/kernel/random/uuid").map_err(cannot("make a UUID"))?;
     Ok(uuid.trim().to_owned())
 }

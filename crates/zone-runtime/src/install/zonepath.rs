@@ -1,6 +1,7 @@
 //! The directory that holds a zone's root. Only the host's root can enter it, so the set-id files
 //! that the zone makes are out of reach of the host's users.
 
+use std::ffi::OsStr;
 use std::fs::{self, DirBuilder};
 use std::io::ErrorKind;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
@@ -128,10 +129,7 @@ impl Zonepath {
     pub(super) fn check_empty(&self) -> Result<()> {
         let entries = self.0.read_dir().into_iter().flatten().flatten();
         let mut names = entries.map(|entry| entry.file_name());
-        // Besides a new file system's own, the draft of a marker whose writer was killed.
-        match names.find(|name| {
-            name != "lost+found" && !name.to_string_lossy().starts_with(".sundog-new-")
-        }) {
+        match names.find(|name| name != "lost+found" && !is_draft(name)) {
             Some(_) if self.0.join(DETACHED).exists() => {
                 refuse!("{} holds a detached zone; use attach.", self.0.display())
             }
@@ -191,7 +189,7 @@ impl Zonepath {
             return Ok(());
         };
         let mut drafts = zonepath.names(".")?;
-        drafts.retain(|name| name.to_string_lossy().starts_with(".sundog-new-"));
+        drafts.retain(|name| is_draft(name));
         for name in drafts
             .into_iter()
             .chain(["root", DETACHED, MARKER].map(Into::into))
@@ -251,4 +249,9 @@ impl Zonepath {
         let written = sundog_file::replace(&path, contents, Some(0o600));
         Ok(written.map_err(cannot(format!("write {}", path.display())))?)
     }
+}
+
+/// Whether this is what a writer of the marker leaves if it is killed.
+fn is_draft(name: &OsStr) -> bool {
+    name.to_string_lossy().starts_with(".sundog-new-")
 }
