@@ -83,5 +83,7 @@ fn own_children(parent: Option<&Resource>) -> impl Iterator<Item = &Resource> {
 }
 
 fn own_version<'a>(parent: Option<&'a Resource>, child: &Resource) -> Option<&'a Resource> {
-    parent?.version_of(child).filter(|it| !it.repeats_an_alias())
+    parent?
+        .version_of(child)
+        .filter(|it| !it.repeats_an_alias())
 }

@@ -184,8 +184,12 @@ dataset:
 #[test]
 fn thousands_of_resources_are_each_checked_against_the_rest() {
     let sandbox = Sandbox::new();
-    let add = |n| format!("add attr; set name=a{n}; set type=int; set value={n}; end; add anet; end\n");
-    sandbox.write("many", format!("create -b\n{}", String::from_iter((0..3000).map(add))));
+    let add =
+        |n| format!("add attr; set name=a{n}; set type=int; set value={n}; end; add anet; end\n");
+    sandbox.write(
+        "many",
+        format!("create -b\n{}", String::from_iter((0..3000).map(add))),
+    );
     sandbox.transcript(
         "
 $ zonecfg -z web -f many; zonecfg -z web info anet | tail -n 1 | xargs

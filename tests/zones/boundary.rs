@@ -65,3 +65,59 @@ mounted
 ",
     );
 }
+
+#[test]
+fn the_filter_on_system_calls_binds_init_and_logins_alike() {
+    let host = host!();
+    if !host.has("perl") {
+        return;
+    }
+    let calls = [
+        libc::SYS_add_key,
+        libc::SYS_request_key,
+        libc::SYS_keyctl,
+        libc::SYS_bpf,
+        libc::SYS_perf_event_open,
+        libc::SYS_userfaultfd,
+        libc::SYS_io_uring_setup,
+        libc::SYS_io_uring_enter,
+        libc::SYS_io_uring_register,
+        libc::SYS_open_by_handle_at,
+        libc::SYS_kexec_load,
+        libc::SYS_getpid,
+    ];
+    host.install("web", "set limitpriv=all");
+    // No call is given arguments that it could act on.
+    let probe = format!(
+        r#"open STDOUT, ">", shift or die; print join(" ", grep {{ syscall($_, (-1) x 6) >= 0 or not $!{{ENOSYS}} }} {calls}), "\n"; close STDOUT; sleep shift"#,
+        calls = calls.map(|number| number.to_string()).join(", ")
+    );
+    host.write("root/system/zones/web/root/probe", probe);
+    host.ok("zoneadm -z web boot -- -i $(command -v perl) /probe /by-init 600");
+    let allowed = libc::SYS_getpid.to_string();
+    host.until("zlogin web cat /by-init", &allowed);
+    assert_eq!(
+        host.ok("zlogin -l bin web perl /probe /dev/stdout 0")
+            .trim(),
+        allowed
+    );
+    // Set-id programs must still work.
+    assert_eq!(
+        host.ok("zlogin web grep -h NoNewPrivs /proc/1/status /proc/self/status | cut -f2"),
+        "0\n0\n"
+    );
+}
+
+#[test]
+fn booting_does_not_publish_a_zones_key() {
+    let host = host!();
+    host.write("commands", "create; add keysource; set raw=sesame; end");
+    host.transcript(
+        "
+$ zonecfg -z web -f commands; zoneadm -z web install; zoneadm -z web boot
+$ grep -rl sesame root | sort | xargs stat -c '%a %n'
+600 root/etc/zones/web.json
+600 root/system/volatile/zones/web/state.json
+",
+    );
+}

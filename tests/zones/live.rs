@@ -59,6 +59,25 @@ zone 'web': Removing capped-memory physical=64M swap=64M
 }
 
 #[test]
+fn lifting_the_cap_on_locked_memory_frees_what_is_running() {
+    let host = host!();
+    let sets = rustix::thread::capabilities(None).unwrap();
+    if !sets
+        .effective
+        .contains(rustix::thread::CapabilitySet::SYS_RESOURCE)
+    {
+        return sundog_testkit::skip("no limit can be raised without cap_sys_resource");
+    }
+    host.boot("web", "");
+    let limit = || host.ok("zlogin web grep locked /proc/1/limits");
+    let before = limit();
+    host.ok("zonecfg -z web -r 'add capped-memory; set locked=12k; end'");
+    assert!(limit().contains(" 12288 "));
+    host.ok("zoneadm -z web apply");
+    assert_eq!(limit(), before);
+}
+
+#[test]
 fn a_failed_or_stale_commit_changes_nothing() {
     let host = host!();
     host.boot(

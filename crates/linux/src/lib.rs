@@ -35,6 +35,7 @@ pub use sys::heap::trim_heap;
 pub use sys::isolation::{Namespaces, lead_session, leave_keyring};
 pub use sys::pam::{PamDialogue, PamStyle, pam_login};
 pub use sys::peer::peer_user;
+pub use sys::seccomp::filter_system_calls;
 pub use sys::signals::SignalQueue;
 pub use sys::spawn::{Credentials, Keeper, Program, Spawn, SpawnError, Spawned};
 pub use tree::{Attributes, Node, Tree};

@@ -121,7 +121,10 @@ mod tests {
             let cited = format!("`{privilege}`");
             let mut rows = manual.lines().filter(|line| line.starts_with('|'));
             let row = rows.find(|row| row.contains(&cited)).expect(privilege);
-            assert!(names.split(' ').all(|name| row.contains(name)), "{privilege}");
+            assert!(
+                names.split(' ').all(|name| row.contains(name)),
+                "{privilege}"
+            );
             let meaning = Term::parse(privilege).meaning();
             assert!(matches!(meaning, Some(Meaning::Capabilities(set)) if !set.is_empty()));
         }

@@ -34,15 +34,19 @@ pub enum Edit {
 pub struct Editor {
     config: Config,
     open: Vec<Resource>,
-/// By the depth of a scope, an index of what it holds, less the resource that is open in it. It is
-/// kept while resources are only added, so that the thousandth costs no more than the first.
-indexes: BTreeMap<usize, Siblings>,
+    /// By the depth of a scope, an index of what it holds, less the resource that is open in it. It is
+    /// kept while resources are only added, so that the thousandth costs no more than the first.
+    indexes: BTreeMap<usize, Siblings>,
 }
 
 impl Editor {
     /// An editor in the global scope of `config`.
     pub fn new(config: Config) -> Editor {
-        Editor { config, open: Vec::new(), indexes: BTreeMap::new() }
+        Editor {
+            config,
+            open: Vec::new(),
+            indexes: BTreeMap::new(),
+        }
     }
 
     /// An editor of a configuration that has the default brand and nothing else.
@@ -75,9 +79,9 @@ impl Editor {
 
     /// Makes a change, or fails and changes nothing.
     pub fn apply(&mut self, edit: &Edit) -> Result<(), Error> {
-if matches!(edit, Edit::Select(..) | Edit::Remove(..) | Edit::Cancel) {
-self.indexes.clear();
-}
+        if matches!(edit, Edit::Select(..) | Edit::Remove(..) | Edit::Cancel) {
+            self.indexes.clear();
+        }
         match edit {
             Edit::Add(kind) => self.add(kind),
             Edit::Select(kind, selector) => {
@@ -101,9 +105,12 @@ self.indexes.clear();
             return Err(not_for_global_zone(name, "resource"));
         }
         let resource = scope.new_child(kind);
-        if kind.single && let Some(clash) = Siblings::of(&self.config, scope.all(name)).clash(&self.config, &resource) {
-return Err(Error::Duplicate(clash));
-}
+        if kind.single
+            && let Some(clash) =
+                Siblings::of(&self.config, scope.all(name)).clash(&self.config, &resource)
+        {
+            return Err(Error::Duplicate(clash));
+        }
         self.open.push(resource);
         Ok(())
     }
@@ -158,9 +165,9 @@ return Err(Error::Duplicate(clash));
         resource.keep(property.name, values);
         if resource.is("smf-dependency") && name == "name" {
             self.join_group(&mut resource);
-}
-self.open.pop();
-self.open.push(resource);
+        }
+        self.open.pop();
+        self.open.push(resource);
         Ok(())
     }
 
@@ -194,14 +201,14 @@ self.open.push(resource);
             return Err(Error::Invalid(fault));
         }
         self.config.put(global);
-self.indexes.clear();
+        self.indexes.clear();
         // Which values are generated depends on the brand.
         if property.name == "brand" {
             let resources = self.config.global().children().to_vec();
-let mut siblings = Siblings::of(&self.config, &resources);
-for mut resource in resources {
-fill_in(&self.config, &mut siblings, &mut resource);
-siblings.insert(&self.config, &resource);
+            let mut siblings = Siblings::of(&self.config, &resources);
+            for mut resource in resources {
+                fill_in(&self.config, &mut siblings, &mut resource);
+                siblings.insert(&self.config, &resource);
                 self.config.put(resource);
             }
         }
@@ -224,7 +231,8 @@ siblings.insert(&self.config, &resource);
         self.open.pop();
         // An rctl and a cap each bring the other with them, or take it away.
         let has_echo = resource.is("rctl") || resource.kind().single;
-        self.indexes.retain(|depth, _| *depth <= self.open.len() && !has_echo);
+        self.indexes
+            .retain(|depth, _| *depth <= self.open.len() && !has_echo);
         match self.open.last_mut() {
             Some(parent) => parent.put(resource),
             None => self.config.put(resource),
@@ -244,9 +252,15 @@ siblings.insert(&self.config, &resource);
     fn siblings(&mut self) -> (&Config, &mut Siblings) {
         let (resource, outer) = self.open.split_last().expect("a resource is open");
         let parent = outer.last().unwrap_or(self.config.global());
-        let others = parent.children().iter().filter(|it| !it.is_version_of(resource));
+        let others = parent
+            .children()
+            .iter()
+            .filter(|it| !it.is_version_of(resource));
         let index = self.indexes.entry(outer.len());
-        (&self.config, index.or_insert_with(|| Siblings::of(&self.config, others)))
+        (
+            &self.config,
+            index.or_insert_with(|| Siblings::of(&self.config, others)),
+        )
     }
 }
 

@@ -109,7 +109,7 @@ impl Resource {
 
     /// The resources of the type called `kind` inside it.
     pub fn all<'a>(&'a self, kind: &str) -> impl Iterator<Item = &'a Resource> + use<'a> {
-self.of_type(kind).iter()
+        self.of_type(kind).iter()
     }
 
     pub(crate) fn is(&self, kind: &str) -> bool {
@@ -209,7 +209,9 @@ self.of_type(kind).iter()
 
     fn of_type(&self, kind: &str) -> &[Resource] {
         let rank = self.rank(kind);
-        let start = self.children.partition_point(|it| self.rank(it.kind.name) < rank);
+        let start = self
+            .children
+            .partition_point(|it| self.rank(it.kind.name) < rank);
         let rest = &self.children[start..];
         &rest[..rest.partition_point(|it| it.is(kind))]
     }

@@ -39,7 +39,10 @@ impl Names {
 }
 
 impl Siblings {
-    pub(crate) fn of<'a>(config: &Config, resources: impl IntoIterator<Item = &'a Resource>) -> Siblings {
+    pub(crate) fn of<'a>(
+        config: &Config,
+        resources: impl IntoIterator<Item = &'a Resource>,
+    ) -> Siblings {
         let mut siblings = Siblings::default();
         for resource in resources {
             siblings.insert(config, resource);
@@ -50,7 +53,11 @@ impl Siblings {
     pub(crate) fn insert(&mut self, config: &Config, resource: &Resource) {
         self.keys.extend(keys(config, resource));
         if let Some(id) = resource.text("id") {
-            self.ids.entry(resource.kind().name).or_default().taken.insert(id);
+            self.ids
+                .entry(resource.kind().name)
+                .or_default()
+                .taken
+                .insert(id);
         }
         self.links.taken.extend(link_name(config, resource));
         if let Some(name) = group(resource) {
@@ -67,12 +74,21 @@ impl Siblings {
         }
         let part = |(name, value): (_, Option<String>)| Some(format!("the {name} '{}'", value?));
         let parts = Vec::from_iter(names.iter().zip(values).filter_map(part)).join(" and ");
-        let article = if kind.starts_with(['a', 'i']) { "An" } else { "A" };
-        Some(format!("{article} {kind} resource with {parts} already exists."))
+        let article = if kind.starts_with(['a', 'i']) {
+            "An"
+        } else {
+            "A"
+        };
+        Some(format!(
+            "{article} {kind} resource with {parts} already exists."
+        ))
     }
 
     pub(crate) fn free_id(&mut self, resource: &Resource) -> Item {
-        self.ids.entry(resource.kind().name).or_default().first_free("")
+        self.ids
+            .entry(resource.kind().name)
+            .or_default()
+            .first_free("")
     }
 
     pub(crate) fn free_link_name(&mut self) -> Item {
@@ -97,7 +113,9 @@ fn keys(config: &Config, resource: &Resource) -> impl Iterator<Item = Key> {
 }
 
 fn group(resource: &Resource) -> Option<String> {
-    resource.is("smf-dependency").then(|| resource.text("name"))?
+    resource
+        .is("smf-dependency")
+        .then(|| resource.text("name"))?
 }
 
 /// What the zone calls the interface, if `resource` is one.

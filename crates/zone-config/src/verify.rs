@@ -69,12 +69,12 @@ impl Config {
 
     fn check_resources(&self, parent: &Resource, faults: &mut Vec<String>) {
         let mut earlier = Siblings::default();
-for resource in parent.children() {
+        for resource in parent.children() {
             let kind = resource.kind().name;
             let own = rules::faults(resource).into_iter();
             faults.extend(own.map(|fault| format!("{kind}: {fault}")));
             faults.extend(earlier.clash(self, resource));
-earlier.insert(self, resource);
+            earlier.insert(self, resource);
             self.check_resources(resource, faults);
         }
     }
@@ -183,9 +183,13 @@ earlier.insert(self, resource);
         let mounted = zfs.filter_map(|fs| Some(("fs", self.text(fs, "special")?)));
         let delegated = datasets.iter().map(|name| ("dataset", name.clone()));
         let known: HashSet<&Path> = datasets.iter().map(Path::new).collect();
-for (kind, name) in delegated.chain(mounted) {
-if let Some(outer) = Path::new(&name).ancestors().skip(1).find(|it| known.contains(it)) {
-let outer = outer.display();
+        for (kind, name) in delegated.chain(mounted) {
+            if let Some(outer) = Path::new(&name)
+                .ancestors()
+                .skip(1)
+                .find(|it| known.contains(it))
+            {
+                let outer = outer.display();
                 faults.push(format!(
                     "{kind}: {name} is a descendant of the delegated dataset {outer}"
                 ));

@@ -11,6 +11,7 @@
 //! [`Tree`](sundog_linux::Tree), or by a process that has first become the zone's.
 
 mod channel;
+mod confinement;
 mod daemon;
 mod delegation;
 mod editing;

@@ -26,10 +26,7 @@ type Notices = Result<Vec<String>>;
 
 impl Zones {
     pub(crate) fn ready(&self, name: &ZoneName) -> Notices {
-        if matches!(
-            self.installed(name, "ready")?,
-            State::Running | State::ShuttingDown
-        ) {
+        if self.installed(name, "ready")?.is_booted() {
             self.halt(name)?;
         }
         self.tell(name, &Request::Ready)
@@ -100,10 +97,7 @@ impl Zones {
 
     /// Fails only if the zone does not boot: the restarter kills all that a failed method started.
     pub(crate) fn system_boot(&self, name: &ZoneName) -> Notices {
-        if matches!(
-            self.installed(name, "boot")?,
-            State::Running | State::ShuttingDown
-        ) {
+        if self.installed(name, "boot")?.is_booted() {
             return Ok(Vec::new());
         }
         let boot = Boot::default();
@@ -115,7 +109,7 @@ impl Zones {
 
     pub(crate) fn system_stop(&self, name: &ZoneName) -> Notices {
         let status = self.status(name)?;
-        if !matches!(status.state, State::Running | State::ShuttingDown) {
+        if !status.state.is_booted() {
             return Ok(Vec::new());
         }
         let gentle = Request::Shutdown {
@@ -129,9 +123,9 @@ impl Zones {
         }
     }
 
-    pub(crate) fn running(&self, name: &ZoneName, verb: &str) -> Result<()> {
+    fn running(&self, name: &ZoneName, verb: &str) -> Result<()> {
         match self.installed(name, verb)? {
-            State::Running | State::ShuttingDown => Ok(()),
+            state if state.is_booted() => Ok(()),
             _ => refuse!("not running"),
         }
     }

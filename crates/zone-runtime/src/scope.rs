@@ -147,7 +147,7 @@ impl Zones {
         let status = self.status(&name)?;
         self.require(Some(&name), Right::Login, "reach a zone's services")?;
         let borrow = match (status.state, reach) {
-            (State::Running | State::ShuttingDown | State::Mounted, _) => false,
+            (state, _) if state.has_init() => false,
             (State::Installed | State::Down, Reach::Installed(_)) => true,
             (state, _) => refuse!("zone '{name}' is {state}, not running"),
         };

@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
-use std::os::unix::fs::PermissionsExt;
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -40,6 +40,18 @@ smf_model::word_enum! {
         ShuttingDown = "shutting_down",
         /// Its init has gone, and the rest is yet to be cleared away.
         Down = "down",
+    }
+}
+
+impl State {
+    /// Whether it was booted, and its init is alive.
+    pub(crate) fn is_booted(self) -> bool {
+        matches!(self, State::Running | State::ShuttingDown)
+    }
+
+    /// Whether it has an init, and so can be entered.
+    pub(crate) fn has_init(self) -> bool {
+        self.is_booted() || self == State::Mounted
     }
 }
 
@@ -209,9 +221,22 @@ impl Record {
     pub(crate) fn write(&self, root: &Root, zone: &ZoneName) -> io::Result<()> {
         let path = directory(root, zone).join(RECORD);
         let draft = path.with_extension("new");
-        fs::write(&draft, serde_json::to_vec(self)?)
-            .and_then(|()| fs::rename(draft, &path))
-            .map_err(cannot(format!("write {}", path.display())))
+        let bytes = serde_json::to_vec(self)?;
+        let mode = if self.config.has_secret() {
+            0o600
+        } else {
+            0o644
+        };
+        // A draft that a killed daemon left would keep its own mode.
+        let _ = fs::remove_file(&draft);
+        (File::options()
+            .write(true)
+            .create_new(true)
+            .mode(mode)
+            .open(&draft))
+        .and_then(|mut file| file.write_all(&bytes))
+        .and_then(|()| fs::rename(draft, &path))
+        .map_err(cannot(format!("write {}", path.display())))
     }
 
     pub(crate) fn remove(root: &Root, zone: &ZoneName) -> io::Result<()> {

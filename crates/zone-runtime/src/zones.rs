@@ -146,7 +146,7 @@ impl Zones {
     }
 
     /// The zones of `root`, with the rights that the user `uid` would have at the command line.
-    pub fn on_behalf_of(root: &Root, uid: u32) -> Zones {
+    pub(crate) fn on_behalf_of(root: &Root, uid: u32) -> Zones {
         Zones {
             root: root.clone(),
             store: Store::new(root),
@@ -230,7 +230,7 @@ impl Zones {
 
     pub(crate) fn agent(&self, name: &ZoneName, login: &Login) -> Result<UnixStream> {
         let state = self.enterable(name)?;
-        if !matches!(state, State::Running | State::ShuttingDown | State::Mounted) {
+        if !state.has_init() {
             refuse!("login allowed only to running zones ({name} is '{state}').");
         }
         self.require(Some(name), Right::Login, "log in to a zone")?;
@@ -258,12 +258,11 @@ impl Zones {
     pub fn connect(&self, name: &ZoneName, path: &str) -> Result<UnixStream> {
         let status = self.status(name)?;
         self.require(Some(name), Right::Login, "reach into a zone")?;
-        let up = [State::Running, State::ShuttingDown, State::Mounted].contains(&status.state);
         match &status.record {
             _ if !is_privileged() => self
                 .delegate(name, Errand::Connect(path.into()), &mut |_| {})?
                 .socket(),
-            Some(record) if up => Ok(crate::scope::dial(record, path)?),
+            Some(record) if status.state.has_init() => Ok(crate::scope::dial(record, path)?),
             _ => refuse!("not running"),
         }
     }

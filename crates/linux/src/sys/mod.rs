@@ -6,6 +6,7 @@ pub(crate) mod isolation;
 pub(crate) mod pam;
 pub(crate) mod peer;
 pub(crate) mod pidfd;
+pub(crate) mod seccomp;
 pub(crate) mod signals;
 pub(crate) mod spawn;
 mod vfork;

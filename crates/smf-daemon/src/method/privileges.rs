@@ -23,7 +23,9 @@ pub(super) fn capabilities(list: &str, ignored: &mut Vec<String>) -> Result<Capa
             Some(Meaning::All) => Capabilities::ALL,
             Some(Meaning::Inalienable) if term.removed => {
                 let name = term.name;
-                return Err(format!("the privilege {name} cannot be taken away on Linux"));
+                return Err(format!(
+                    "the privilege {name} cannot be taken away on Linux"
+                ));
             }
             Some(Meaning::Inalienable | Meaning::SystemWide) if !term.removed => continue,
             Some(_) => {
@@ -32,7 +34,11 @@ pub(super) fn capabilities(list: &str, ignored: &mut Vec<String>) -> Result<Capa
             }
             None => return Err(format!("unknown privilege \"{word}\"")),
         };
-        set = if term.removed { set - meant } else { set | meant };
+        set = if term.removed {
+            set - meant
+        } else {
+            set | meant
+        };
     }
     Ok(set)
 }

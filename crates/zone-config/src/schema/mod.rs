@@ -28,7 +28,7 @@ pub struct ResourceType {
     /// Whether a zone has at most one.
     pub single: bool,
     /// Whether the global zone can have it.
-pub(crate) for_global_zone: bool,
+    pub(crate) for_global_zone: bool,
     /// Each set of properties in which no two resources may agree.
     pub(crate) unique: &'static [&'static [&'static str]],
     pub(crate) rules: &'static [Rule],
@@ -69,7 +69,7 @@ pub struct Property {
     /// Where it is listed although it is not set.
     pub listed: Listed,
     /// Whether the global zone can have it, if it is a global property.
-pub(crate) for_global_zone: bool,
+    pub(crate) for_global_zone: bool,
     /// Whether it is shown only by `export`.
     pub secret: bool,
     pub(crate) tokens: &'static [Token],

@@ -3,12 +3,10 @@
 //! The runtime joins the namespaces that are ready, makes the process, mount, UTS and cgroup ones,
 //! enters the staged root, and drops capabilities. It runs in a process of its own, inside the stage.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
 use std::process::Command;
 
 use libcontainer::container::builder::ContainerBuilder;
@@ -18,16 +16,15 @@ use libcontainer::workload::{Executor, ExecutorError, ExecutorValidationError};
 use rustix::thread::{CapabilitySet, move_into_link_name_space, set_thread_groups};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use sundog_linux::{Namespaces, Partition, Tree, descriptor_path};
+use sundog_linux::{Namespaces, Tree, descriptor_path};
 use zone_config::ZoneName;
 
-use super::platform::INNER;
 use super::stage::ROOT;
 use crate::channel::{Answer, Channel};
+use crate::confinement::{Confinement, INNER};
 use crate::error::{refuse, with_causes};
 use crate::install::EntryPoint;
-use crate::login::limit_locked_memory;
-use crate::plan::{BINARIES, Init, Limits, SEARCH_PATH};
+use crate::plan::{BINARIES, Init, SEARCH_PATH};
 use crate::status::{Identity, Record};
 use crate::{Error, Result, helpers};
 
@@ -41,9 +38,7 @@ const BUNDLE: &str = "/run";
 pub(super) struct Launch {
     hostname: String,
     entry: EntryPoint,
-    cgroups: BTreeMap<String, PathBuf>,
-    capabilities: u64,
-    locked_memory: Option<u64>,
+    confinement: Confinement,
 }
 
 impl Launch {
@@ -79,7 +74,7 @@ impl Launch {
                 if let Some(user) = image
                     .user
                     .as_deref()
-                    .filter(|it| !["root", "0", "0:0"].contains(it))
+                    .filter(|it| it.split(':').any(|id| id != "root" && id != "0"))
                 {
                     refuse!(
                         "the image is meant to run as {user}, and init runs as root; name one with the boot argument -i"
@@ -105,14 +100,12 @@ impl Launch {
         Ok(Launch {
             hostname: name.to_string(),
             entry,
-            cgroups: record.cgroups.clone(),
-            capabilities: record.capabilities,
-            locked_memory: Limits::of(&record.config).locked_memory,
+            confinement: Confinement::of(record),
         })
     }
 
     fn specification(&self, joined: &[OwnedFd]) -> Value {
-        let capabilities = CapabilitySet::from_bits_retain(self.capabilities);
+        let capabilities = CapabilitySet::from_bits_retain(self.confinement.capabilities);
         let capabilities = Vec::from_iter(
             capabilities
                 .iter_names()
@@ -163,7 +156,9 @@ pub(super) fn call(
     namespaces: &Namespaces,
     console: BorrowedFd<'_>,
 ) -> Result<Identity> {
-    let cgroup = Partition(launch.cgroups.clone())
+    let cgroup = launch
+        .confinement
+        .partition()
         .unified()
         .child("launcher")
         .create()?;
@@ -194,8 +189,7 @@ fn run(launch: &Launch, descriptors: &[OwnedFd]) -> Result<Answer> {
     let [console, stage, joined @ ..] = descriptors else {
         refuse!("the launcher was given no zone");
     };
-    Partition(launch.cgroups.clone()).join_legacy()?;
-    limit_locked_memory(None, launch.locked_memory)?;
+    launch.confinement.enter()?;
     set_thread_groups(&[])?;
     move_into_link_name_space(stage.as_fd(), None)?;
     fs::write(

@@ -8,7 +8,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use sundog_linux::{Filter, IDS, Network, NewLink, within};
 use sundog_root::Root;
 
-use super::platform::FIRST_OWNER;
+use super::ids::FIRST_OWNER;
 use crate::error::{cannot, refuse};
 use crate::plan::{Link, Medium};
 use crate::{Result, status};
@@ -66,10 +66,8 @@ impl<'a> Wiring<'a> {
 
     /// Refuses what the host is using. From here on, undoing the link takes nothing that was the host's.
     pub(super) fn check(&self, link: &Link) -> Result<()> {
-        let name = match &link.medium {
-            Medium::Auto => return Ok(()),
-            Medium::Over(lower) => lower,
-            Medium::Whole | Medium::Shared => &link.name,
+        let Some(name) = link.needs() else {
+            return Ok(());
         };
         let Some(found) = self.host.find(name)? else {
             refuse!("the host has no link {name}");

@@ -7,12 +7,12 @@ use std::os::fd::AsFd;
 
 use rustix::process::Pid;
 use rustix::thread::CapabilitySet;
-use zone_config::{Config, GLOBAL, Item, Property};
+use zone_config::{Config, GLOBAL, Item, Property, Zone};
 
 use super::platform::Platform;
 use super::stage::Stage;
+use crate::confinement::limit_locked_memory;
 use crate::error::refuse;
-use crate::login::limit_locked_memory;
 use crate::plan::{FileSystem, Plan};
 use crate::{Error, Result};
 
@@ -67,10 +67,7 @@ impl Platform {
     /// The settings in which `wanted` differs, and that cannot change now.
     fn waiting(&self, wanted: &Config) -> Result<Vec<&'static str>> {
         let live = &self.record.config;
-        if let Some(fixed) = ["zonename", "zonepath", "brand"]
-            .iter()
-            .find(|it| !live.agrees_on(wanted, it))
-        {
+        if let Some(fixed) = Zone::FIXED.iter().find(|it| !live.agrees_on(wanted, it)) {
             refuse!("{fixed} cannot be changed while the zone is installed");
         }
         let mut waiting = AT_BOOT.to_vec();

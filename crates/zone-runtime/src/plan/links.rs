@@ -130,13 +130,18 @@ impl Link {
         }
     }
 
+    /// The link that the host must have for it.
+    pub(crate) fn needs(&self) -> Option<&str> {
+        match &self.medium {
+            Medium::Auto => None,
+            Medium::Over(lower) => Some(lower),
+            Medium::Whole | Medium::Shared => Some(&self.name),
+        }
+    }
+
     /// What this host would make of it, if that is not what was asked for.
     pub(super) fn finding(&self) -> Option<Finding> {
-        let needed = match &self.medium {
-            Medium::Auto => return None,
-            Medium::Over(lower) => lower,
-            Medium::Whole | Medium::Shared => &self.name,
-        };
+        let needed = self.needs()?;
         let setting = format!("link {}", self.name);
         if host_link(needed).is_none() {
             return Some(Finding::refused(

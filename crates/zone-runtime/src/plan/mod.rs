@@ -72,7 +72,7 @@ impl Plan {
             return Err(Error::Refused(refusals.join("\n")));
         }
         let global = config.global();
-        let own_network = global.text("ip-type").as_deref() != Some("shared");
+        let own_network = has_own_network(config);
         let links = links::of(zone, config, own_network)?;
         let mut capabilities = privileges::of(&global.texts("limitpriv"))?.granted;
         if !own_network || links.iter().any(Link::is_guarded_inside) {
@@ -99,6 +99,11 @@ impl Plan {
     pub(crate) fn is_networking(capabilities: CapabilitySet) -> bool {
         capabilities.intersects(privileges::NETWORKING)
     }
+}
+
+/// Whether the zone's IP type is exclusive.
+pub(crate) fn has_own_network(config: &Config) -> bool {
+    config.global().text("ip-type").as_deref() != Some("shared")
 }
 
 /// What becomes of each of the zone's settings, and whatever else would stop its boot.

@@ -38,7 +38,13 @@ const DEFAULT: Set = POSSIBLE.difference(Set::SYS_ADMIN);
 
 /// Privileges over the host's configuration, links and file servers. Their capabilities mean something
 /// else in a zone: `!sys_nfs` must not close its low ports, nor `sys_config` let it mount.
-const HOSTS_OWN: [&str; 5] = ["sys_config", "sys_dl_config", "sys_net_config", "sys_nfs", "sys_smb"];
+const HOSTS_OWN: [&str; 5] = [
+    "sys_config",
+    "sys_dl_config",
+    "sys_net_config",
+    "sys_nfs",
+    "sys_smb",
+];
 
 pub(super) struct Privileges {
     pub(super) granted: Set,
@@ -110,7 +116,10 @@ mod tests {
 
     #[test]
     fn privileges_over_the_host_neither_give_nor_take() {
-        assert_eq!(granted("default,sys_config,!sys_nfs,!sys_net_config").unwrap(), DEFAULT);
+        assert_eq!(
+            granted("default,sys_config,!sys_nfs,!sys_net_config").unwrap(),
+            DEFAULT
+        );
     }
 
     #[test]

@@ -4,41 +4,24 @@
 //! locks each mount and its flags against the zone, and a later change here propagates to it. Sources
 //! are opened as the host's root in the host's namespace; mount points are made as the zone's root.
 
-use std::fs;
+mod devices;
+mod sparse;
+
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{FileType, Gid, Uid};
+use rustix::fs::{Gid, Uid};
 use rustix::mount::MountAttrFlags as Flags;
-use sundog_linux::{Attributes, Mount, Namespaces, Node, Tree, acting_as, within};
-use sundog_text::glob_matches;
+use sundog_linux::{Mount, Namespaces, Tree, acting_as, within};
 
+use self::sparse::from_host;
 use crate::error::cannot;
-use crate::helpers::find_program;
-use crate::plan::{BINARIES, Brand, FileSystem, Immutability, Plan};
+use crate::plan::{Brand, FileSystem, Immutability, Plan};
 use crate::status::Record;
 
 /// Where the zone's root is in this namespace. The zone's root user can reach it, unlike the zonepath.
 pub(super) const ROOT: &str = "/run/root";
-/// The commands that a sparse zone has, if the host does.
-const PROGRAMS: [&str; 9] = [
-    "rad",
-    "svc-startd",
-    "svcadm",
-    "svcbundle",
-    "svccfg",
-    "svcprop",
-    "svcs",
-    "zoneadm",
-    "zonename",
-];
-/// What every zone has of its own in `/dev`.
-const OWN_DEVICES: [&str; 15] = [
-    "console", "fd", "full", "mqueue", "null", "ptmx", "pts", "random", "shm", "stderr", "stdin",
-    "stdout", "tty", "urandom", "zero",
-];
 const SHARED: Flags = Flags::MOUNT_ATTR_RDONLY
     .union(Flags::MOUNT_ATTR_NODEV)
     .union(Flags::MOUNT_ATTR_NOSUID);
@@ -185,40 +168,6 @@ impl Stage {
         self.retired.clear();
     }
 
-    /// Makes the zone's further devices those that match `patterns` now, and gives notices.
-    pub(super) fn set_devices(&mut self, patterns: &[String]) -> io::Result<Vec<String>> {
-        let (mut wanted, mut notices) = (Vec::new(), Vec::new());
-        for pattern in patterns {
-            let found = host_devices(pattern);
-            notices.extend(
-                found
-                    .is_empty()
-                    .then(|| format!("no device matches /dev/{pattern}")),
-            );
-            wanted.extend(found);
-        }
-        wanted.retain(|(path, _)| !OWN_DEVICES.iter().any(|own| path.starts_with(own)));
-        let dev = self.root.subtree("dev")?;
-        for old in self
-            .devices
-            .iter()
-            .filter(|old| wanted.iter().all(|(path, _)| path != *old))
-        {
-            dev.remove(old)?;
-        }
-        for (path, status) in wanted
-            .iter()
-            .filter(|(path, _)| !self.devices.contains(path))
-        {
-            let node = || Node::Special(FileType::from_raw_mode(status.mode()), status.rdev());
-            acting_as(self.owner, || {
-                dev.put(path, node(), &Attributes::mode(status.mode() & 0o666))
-            })?;
-        }
-        self.devices = wanted.into_iter().map(|(path, _)| path).collect();
-        Ok(notices)
-    }
-
     /// A new namespace with `root` at [`ROOT`].
     fn around(root: &Mount, record: &Record) -> io::Result<Stage> {
         let namespace = Mount::namespace()?;
@@ -336,100 +285,4 @@ impl Stage {
         }
         Ok(())
     }
-
-    /// The zone needs a `/lib/svc` of its own, where the host's `/lib` is read-only and may lack even
-    /// a place to mount one. So its `/lib` is links to the host's entries, around that directory.
-    fn link_to_host(&self) -> io::Result<()> {
-        for name in TOP_DIRECTORIES {
-            if let Ok(target) = fs::read_link(Path::new("/").join(name))
-                && self.root.find(name).is_err()
-            {
-                self.root.symlink(name, target)?;
-            }
-        }
-        let services = || Mount::bind(self.root.directory("lib/svc")?);
-        if self.root.find("usr/lib/svc").is_ok() {
-            self.attach(&services()?, "usr/lib/svc")?;
-        }
-        let (services, lib) = (services()?, self.tmpfs("lib", &["mode=0755"])?);
-        let (_, shown) = host_lib()?;
-        for name in self
-            .root
-            .names(&shown)?
-            .iter()
-            .filter(|name| *name != "svc")
-        {
-            rustix::fs::symlinkat(shown.join(name), &lib, name)?;
-        }
-        self.attach(&services, "lib/svc")?;
-        lib.seal()
-    }
-}
-
-/// On most hosts these are links into `/usr`.
-const TOP_DIRECTORIES: [&str; 5] = ["bin", "sbin", "lib32", "lib64", "libx32"];
-
-/// Where the host's `/lib` really is, and where a sparse zone sees it.
-fn host_lib() -> io::Result<(PathBuf, PathBuf)> {
-    let real = fs::canonicalize("/lib")?;
-    let shown = if real.starts_with("/usr") {
-        real.clone()
-    } else {
-        "/system/sundog/lib".into()
-    };
-    Ok((real, shown))
-}
-
-/// What a sparse zone has of the host's, and where. Ids are not mapped, so it can read only what anyone can.
-fn from_host() -> io::Result<Vec<(PathBuf, Mount)>> {
-    let mut sources = vec![(PathBuf::from("/usr"), PathBuf::from("/usr"))];
-    let tops = TOP_DIRECTORIES.iter().map(|name| Path::new("/").join(name));
-    sources.extend(
-        tops.filter(|it| it.is_dir() && !it.is_symlink())
-            .map(|it| (it.clone(), it)),
-    );
-    sources.extend(Some(host_lib()?).filter(|(real, shown)| real != shown));
-    for name in PROGRAMS {
-        match find_program(name) {
-            Ok(program) => sources.push((program, Path::new(BINARIES).join(name))),
-            Err(error) if name == "svc-startd" => return Err(error),
-            Err(_) => {}
-        }
-    }
-    let bind =
-        |(source, place): (PathBuf, _)| Ok((place, Mount::bind_path(&source)?.restricted(SHARED)?));
-    sources.into_iter().map(bind).collect()
-}
-
-/// The devices that match, by their paths from `/dev`.
-fn host_devices(pattern: &str) -> Vec<(PathBuf, fs::Metadata)> {
-    let dev = Path::new("/dev");
-    let mut paths = vec![PathBuf::new()];
-    for part in pattern.split('/').filter(|part| !part.is_empty()) {
-        let within = |directory: &PathBuf| {
-            let entries = dev
-                .join(directory)
-                .read_dir()
-                .into_iter()
-                .flatten()
-                .flatten();
-            let names = entries.map(|entry| entry.file_name());
-            Vec::from_iter(
-                names
-                    .filter(|it| glob_matches(part, &it.to_string_lossy()))
-                    .map(|it| directory.join(it)),
-            )
-        };
-        paths = paths.iter().flat_map(within).collect();
-    }
-    let is_device = |status: &fs::Metadata| {
-        status.file_type().is_char_device() || status.file_type().is_block_device()
-    };
-    let device = |path: PathBuf| {
-        Some((
-            path.clone(),
-            dev.join(path).metadata().ok().filter(is_device)?,
-        ))
-    };
-    paths.into_iter().filter_map(device).collect()
 }

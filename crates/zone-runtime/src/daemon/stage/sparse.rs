@@ -1,0 +1,88 @@
+//! What a sparse zone borrows from the host: `/usr`, the libraries and our own commands.
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use sundog_linux::Mount;
+
+use super::{SHARED, Stage};
+use crate::helpers::find_program;
+use crate::plan::BINARIES;
+
+/// The commands that a sparse zone has, if the host does.
+const PROGRAMS: [&str; 9] = [
+    "rad",
+    "svc-startd",
+    "svcadm",
+    "svcbundle",
+    "svccfg",
+    "svcprop",
+    "svcs",
+    "zoneadm",
+    "zonename",
+];
+/// On most hosts these are links into `/usr`.
+const TOP_DIRECTORIES: [&str; 5] = ["bin", "sbin", "lib32", "lib64", "libx32"];
+
+impl Stage {
+    /// The zone needs a `/lib/svc` of its own, where the host's `/lib` is read-only and may lack even
+    /// a place to mount one. So its `/lib` is links to the host's entries, around that directory.
+    pub(super) fn link_to_host(&self) -> io::Result<()> {
+        for name in TOP_DIRECTORIES {
+            if let Ok(target) = fs::read_link(Path::new("/").join(name))
+                && self.root.find(name).is_err()
+            {
+                self.root.symlink(name, target)?;
+            }
+        }
+        let services = || Mount::bind(self.root.directory("lib/svc")?);
+        if self.root.find("usr/lib/svc").is_ok() {
+            self.attach(&services()?, "usr/lib/svc")?;
+        }
+        let (services, lib) = (services()?, self.tmpfs("lib", &["mode=0755"])?);
+        let (_, shown) = host_lib()?;
+        for name in self
+            .root
+            .names(&shown)?
+            .iter()
+            .filter(|name| *name != "svc")
+        {
+            rustix::fs::symlinkat(shown.join(name), &lib, name)?;
+        }
+        self.attach(&services, "lib/svc")?;
+        lib.seal()
+    }
+}
+
+/// Where the host's `/lib` really is, and where a sparse zone sees it.
+fn host_lib() -> io::Result<(PathBuf, PathBuf)> {
+    let real = fs::canonicalize("/lib")?;
+    let shown = if real.starts_with("/usr") {
+        real.clone()
+    } else {
+        "/system/sundog/lib".into()
+    };
+    Ok((real, shown))
+}
+
+/// What a sparse zone has of the host's, and where. Ids are not mapped, so it can read only what anyone can.
+pub(super) fn from_host() -> io::Result<Vec<(PathBuf, Mount)>> {
+    let mut sources = vec![(PathBuf::from("/usr"), PathBuf::from("/usr"))];
+    let tops = TOP_DIRECTORIES.iter().map(|name| Path::new("/").join(name));
+    sources.extend(
+        tops.filter(|it| it.is_dir() && !it.is_symlink())
+            .map(|it| (it.clone(), it)),
+    );
+    sources.extend(Some(host_lib()?).filter(|(real, shown)| real != shown));
+    for name in PROGRAMS {
+        match find_program(name) {
+            Ok(program) => sources.push((program, Path::new(BINARIES).join(name))),
+            Err(error) if name == "svc-startd" => return Err(error),
+            Err(_) => {}
+        }
+    }
+    let bind =
+        |(source, place): (PathBuf, _)| Ok((place, Mount::bind_path(&source)?.restricted(SHARED)?));
+    sources.into_iter().map(bind).collect()
+}

@@ -1,0 +1,96 @@
+//! Running a shell or a command inside a zone.
+//!
+//! An agent process joins the zone's cgroups and namespaces and becomes the zone's root; only then does
+//! it read anything of the zone's. The zone is never given a descriptor of the caller's: the agent makes
+//! pipes, or a terminal of the zone's own, and hands the caller the other ends.
+
+mod account;
+mod agent;
+
+use std::fs::File;
+use std::io::{PipeReader, PipeWriter};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::unix::net::UnixStream;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::agent::{act_as_agent, open_terminal, start_agent};
+use crate::channel::{Answer, Channel};
+use crate::{Error, Result};
+
+/// What to run in a zone.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Login {
+    /// As whom, if not root.
+    pub user: Option<String>,
+    /// A command for the user's shell; without one, that is a login shell.
+    pub command: Option<String>,
+    /// Whether to use `/bin/sh` as root, and read neither accounts nor profiles.
+    pub failsafe: bool,
+    /// The rows and columns of a terminal to run it on; without one, it gets pipes.
+    pub terminal: Option<(u16, u16)>,
+    /// The value of `TERM`.
+    pub term: Option<String>,
+}
+
+/// The caller's ends of a login's standard streams.
+#[derive(Debug)]
+#[expect(missing_docs, reason = "the fields are described with their variants")]
+pub enum Streams {
+    /// The `master` side of the terminal that the zone calls `/dev/NAME`.
+    Terminal { master: File, name: String },
+    /// Three pipes.
+    Pipes {
+        input: PipeWriter,
+        output: PipeReader,
+        error: PipeReader,
+    },
+}
+
+/// A login in progress. Dropping it hangs up.
+#[derive(Debug)]
+pub struct Shell {
+    agent: Channel,
+    streams: Option<Streams>,
+}
+
+impl Shell {
+    pub(crate) fn from_agent(agent: UnixStream) -> Result<Shell> {
+        let agent = Channel(agent);
+        let Answer {
+            mut notices,
+            descriptors,
+        } = agent.outcome("the login", &mut |_| {})?;
+        let streams = match <[OwnedFd; 3]>::try_from(descriptors) {
+            Ok([input, output, error]) => Some(Streams::Pipes {
+                input: input.into(),
+                output: output.into(),
+                error: error.into(),
+            }),
+            Err(mut one) => (one.pop().map(File::from).zip(notices.pop()))
+                .map(|(master, name)| Streams::Terminal { master, name }),
+        };
+        Ok(Shell { agent, streams })
+    }
+
+    /// Its streams, the first time that they are asked for.
+    pub fn take_streams(&mut self) -> Option<Streams> {
+        self.streams.take()
+    }
+
+    /// Waits for it to end, and gives its exit status as a shell would.
+    pub fn wait(self) -> Result<u8> {
+        let (status, _) = self
+            .agent
+            .receive()
+            .map_err(|_| Error::Failed("the zone has halted".into()))?;
+        Ok(status)
+    }
+}
+
+/// Readable once the login has ended.
+impl AsFd for Shell {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.agent.0.as_fd()
+    }
+}
