@@ -105,3 +105,20 @@ kept
         .enter("reload -F; set max-sem-ids=1; commit")
         .expect("Setting max-sem-ids=1");
 }
+
+#[test]
+fn devices_that_were_made_before_a_failure_are_taken_back() {
+    let host = host!();
+    if host.sh("test -c /dev/kmsg -a -c /dev/net/tun").status != 0 {
+        return sundog_testkit::skip("the host lacks /dev/kmsg or /dev/net/tun");
+    }
+    host.boot("web", "");
+    host.transcript(
+        "
+$ zlogin web touch /dev/net; zonecfg -z web -r 'add device; set match=/dev/kmsg; end; add device; set match=/dev/net/tun; end; commit'
+! zone 'web': [..]Not a directory[..]; nothing was changed
+? 1
+$ zlogin web test ! -e /dev/kmsg
+",
+    );
+}
