@@ -133,9 +133,11 @@ fn details_of(view: InstanceView<'_>, state: State) -> Details {
         .retain(|group| group.property("read_authorization").is_none());
     let text = |group, name| groups.text(group, name).map(str::to_owned);
     let overridden = groups.property("general_ovr", "enabled").is_some();
-    let reason = text("restarter", "reason");
+    let record = groups.group("restarter");
+    let recorded = |name| record?.text(name).map(str::to_owned);
+    let reason = recorded("reason");
     Details {
-        faults: view.runtime_group("restarter").and_then(faults),
+        faults: record.and_then(faults),
         needs_refresh: reason.is_some()
             && view.needs_refresh(|group, name| (group, name) == ("general", MARK)),
         dependencies: groups
@@ -147,16 +149,15 @@ fn details_of(view: InstanceView<'_>, state: State) -> Details {
             if overridden { "general_ovr" } else { "general" },
             "comment",
         ),
-        message: text("restarter", "message"),
-        check_output: text("restarter", "check_output"),
+        message: recorded("message"),
+        check_output: recorded("check_output"),
         files: match state {
             State::Incomplete => view.defining_file().into_iter().collect(),
             _ => view.manifest_files().map(str::to_owned).collect(),
         },
         references: groups.of_kind("template").filter_map(reference).collect(),
-        last_start: groups
-            .get("restarter", "start_timestamp")
-            .zip(groups.get("restarter", "online_timestamp")),
+        last_start: record
+            .and_then(|it| Some((it.get("start_timestamp")?, it.get("online_timestamp")?))),
     }
 }
 

@@ -56,7 +56,8 @@ pub struct Explainer<'a> {
 impl<'a> Explainer<'a> {
     /// Works out who waits for what. `exists` says whether a file is there.
     pub fn new(census: &'a Census, exists: &dyn Fn(&str) -> bool) -> Explainer<'a> {
-        let mut by_name: HashMap<&str, Vec<usize>> = HashMap::new();
+        let mut by_name: HashMap<&str, Vec<usize>> =
+            HashMap::with_capacity(2 * census.instances.len());
         for (index, instance) in census.instances.iter().enumerate() {
             by_name
                 .entry(instance.fmri.as_str())
