@@ -1,8 +1,6 @@
 //! Saving a bundle, and putting it to use.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -17,28 +15,8 @@ use crate::plan::Plan;
 
 /// Writes a file whole or not at all.
 pub(crate) fn save(path: &Path, text: &str) -> Result<()> {
-    replace(path, text).with_context(|| format!("cannot write {}", path.display()))
-}
-
-fn replace(path: &Path, text: &str) -> io::Result<()> {
-    let old = fs::metadata(path).ok();
-    if old.as_ref().is_some_and(|it| !it.is_file()) {
-        return fs::write(path, text);
-    }
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let mode = old.map_or(0o644, |it| it.mode());
-    let create = |name: &Path| {
-        File::options()
-            .write(true)
-            .create_new(true)
-            .mode(mode)
-            .open(name)
-    };
-    let mut file = tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), create)?;
-    file.write_all(text.as_bytes())?;
-    file.as_file().sync_all()?;
-    file.persist(path)?;
-    Ok(())
+    sundog_file::replace(path, text.as_bytes(), None)
+        .with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Saves a bundle in its site directory and imports it. If a restarter runs, waits for the instance.

@@ -1,5 +1,6 @@
 //! `svcbundle`: writes a manifest or a profile from a few settings, or from a systemd unit.
 
+mod check;
 mod cli;
 mod install;
 mod names;
@@ -41,8 +42,10 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     };
     let text = plan.document()?;
     if arguments.get_flag("install") {
+        check::insist(&plan)?;
         return install::install(&plan, &text, console);
     }
+    check::warn(&plan, console);
     match arguments.get_one::<PathBuf>("output") {
         Some(path) => install::save(path, &text)?,
         None => console.text(&text),

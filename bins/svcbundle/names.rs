@@ -70,7 +70,8 @@ pub(crate) static NAMES: &[Name] = {
              Repeat it for more properties, or for more values of one. A profile may leave the type empty."),
         name("start-method", Manifest, TEXT,
             "The command that starts the service.\n\
-             A manifest needs it, or rc-script. Tokens such as %i are expanded, so write %% for %."),
+             A manifest needs it, or rc-script. Tokens such as %i are expanded, so write %% for %.\n\
+             Several commands need /bin/sh -c '...' around them."),
         name("stop-method", Supervised, TEXT,
             "The command that stops it.\nThe default is :kill, or :true for a transient service."),
         name("refresh-method", Supervised, TEXT,

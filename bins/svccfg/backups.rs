@@ -3,9 +3,9 @@
 use anyhow::{Result, bail};
 use smf_repository::Error;
 
-use crate::changes::local_time;
 use crate::failure::misused;
 use crate::grammar::Call;
+use crate::layout::local_time;
 use crate::scope::Scope;
 use crate::session::Session;
 

@@ -3,41 +3,25 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
-use jiff::Timestamp;
-use jiff::tz::TimeZone;
-use smf_model::{Candidates, Entity, Snapshot, Time};
+
+use smf_model::{Candidates, Entity, Snapshot};
 use smf_repository::{Caller, Content, Deed, Difference, Item, Record, View, differences};
 use sundog_cli::{Console, Style};
 
 use crate::grammar::Call;
 use crate::json;
-use crate::lexer::word_or_string;
-use crate::listing::{columns, layer_text};
+use crate::layout::{columns, layer_text, local_time};
+use crate::lexer::{value_or_list, word_or_string};
 use crate::scope::snapshot_named;
 use crate::session::Session;
 
-pub(crate) fn local_time(time: Time) -> String {
-    let moment = Timestamp::from_nanosecond(time.as_nanos()).unwrap_or_default();
-    moment
-        .to_zoned(TimeZone::system())
-        .strftime("%Y-%m-%dT%H:%M:%S")
-        .to_string()
-}
-
 /// Values on one line, as `setprop` would take them.
 fn values(content: &Content) -> String {
-    match content.values.as_deref() {
-        None => "<protected>".to_owned(),
-        Some([value]) => word_or_string(value).into_owned(),
-        Some(values) => format!(
-            "({})",
-            values
-                .iter()
-                .map(|it| word_or_string(it))
-                .collect::<Vec<_>>()
-                .join(" ")
-        ),
-    }
+    let shown = |values| value_or_list(values, |it| word_or_string(it).into_owned());
+    content
+        .values
+        .as_deref()
+        .map_or("<protected>".to_owned(), shown)
 }
 
 /// An entity's FMRI, marked if it comes or goes, and under it a line for each side of each change.

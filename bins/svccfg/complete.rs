@@ -9,8 +9,9 @@ use smf_template::is_template_type;
 use sundog_complete::spellings;
 use sundog_shell::{Completions, Subcommand};
 
+use crate::layout::Field;
 use crate::lexer::{Kind, Token, lex, word_or_string};
-use crate::listing::{Field, Layers};
+use crate::listing::Layers;
 
 use crate::session::Session;
 use crate::table::{SUBCOMMANDS, Syntax, Verb};

@@ -12,7 +12,7 @@ use sundog_cli::Console;
 use sundog_shell::Flow;
 
 use crate::grammar::{Call, parse};
-use crate::lexer::{quote, quote_on_one_line, word_or_string};
+use crate::lexer::{quote, quote_on_one_line, value_or_list, word_or_string};
 use crate::session::Session;
 
 const INSTRUCTIONS: &str = "\
@@ -40,13 +40,7 @@ fn setprop(group: &Group, property: &Property) -> String {
         true => quote_on_one_line(value),
         false => word_or_string(value).into_owned(),
     };
-    let values = match &property.values[..] {
-        [value] => text(value),
-        values => format!(
-            "({})",
-            values.iter().map(text).collect::<Vec<_>>().join(" ")
-        ),
-    };
+    let values = value_or_list(&property.values, text);
     let path = format!("{}/{}", group.name, property.name);
     let path = if path.starts_with('-') {
         quote(&path)
@@ -114,10 +108,7 @@ impl Session {
             for property in &group.properties {
                 let pattern = templates.property(&group.name, Some(&group.kind), &property.name);
                 let hidden = !all && pattern.is_some_and(|pattern| pattern.is_hidden());
-                if !hidden
-                    && !reading
-                        .withholds(&Item::Property(group.name.clone(), property.name.clone()))
-                {
+                if !hidden && !reading.withholds(&Item::of(group, property)) {
                     text += &format!("# {}\n", setprop(group, property));
                 }
             }

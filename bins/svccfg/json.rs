@@ -2,8 +2,9 @@
 
 use serde_json::{Value, json};
 use smf_json::{content, joined, name, time};
-use smf_model::Entity;
-use smf_repository::{Content, Deed, Difference, Item, Record};
+use smf_model::{Entity, PropertyName};
+use smf_repository::{Content, Deed, Difference, Item, Record, Setting};
+use smf_template::Summary;
 
 use crate::grammar::Call;
 
@@ -38,4 +39,31 @@ pub(crate) fn record(record: &Record, user: Option<&str>) -> Value {
         "event": event,
     });
     joined(deed, change(&record.entity, &record.item, old, new))
+}
+
+/// A row of `describe`.
+pub(crate) fn described(row: &Setting, template: Option<Summary<'_>>) -> Value {
+    let parts = [
+        content(&row.item, &row.content),
+        json!({ "template": template }),
+    ];
+    parts.into_iter().fold(name(&row.entity, &row.item), joined)
+}
+
+/// Like [`described`], for what has a template and no value.
+pub(crate) fn pattern(
+    entity: &Entity,
+    group: Option<&str>,
+    property: Option<&PropertyName>,
+    template: Summary<'_>,
+) -> Value {
+    json!({
+        "fmri": entity.as_str(),
+        "group": group,
+        "property": property,
+        "type": null,
+        "values": null,
+        "layer": null,
+        "template": template,
+    })
 }

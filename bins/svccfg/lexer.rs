@@ -165,6 +165,14 @@ pub(crate) fn word_or_string(text: &str) -> Cow<'_, str> {
     }
 }
 
+/// Values as `setprop` takes them, each written as a `token`.
+pub(crate) fn value_or_list(values: &[String], token: impl Fn(&String) -> String) -> String {
+    match values {
+        [value] => token(value),
+        _ => format!("({})", Vec::from_iter(values.iter().map(token)).join(" ")),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

@@ -1,14 +1,13 @@
 //! Listing groups, properties and customizations, and dropping the last.
 
-use anyhow::{Result, anyhow, bail};
-use smf_model::{Entity, Layer, ValueType};
-use smf_repository::{Content, Edit, Error, Item, Setting, View};
+use anyhow::{Result, bail};
+use smf_model::{Entity, Layer};
+use smf_repository::{Edit, Error, Item, Setting, View};
 use sundog_cli::Console;
 
-use crate::changes::local_time;
 use crate::failure::{guess, mistyped};
 use crate::grammar::Call;
-use crate::lexer::quote;
+use crate::layout::{Layout, fields_table, layer_text, mask_text};
 use crate::names::Filter;
 use crate::session::Session;
 
@@ -20,22 +19,6 @@ pub(crate) const LOCAL_LAYERS: [Layer; 5] = [
     Layer::SysconfigProfile,
     Layer::Admin,
 ];
-
-smf_model::word_enum! {
-    /// A column of `listprop -o`.
-    pub(crate) enum Field: "field" {
-        Property = "propname",
-        Group = "pgname",
-        Instance = "instname",
-        Service = "servicename",
-        Layer = "layer",
-        Type = "proptype",
-        Value = "value",
-        File = "file",
-        Masked = "masked",
-        Time = "time",
-    }
-}
 
 /// What `-l` asks for.
 #[derive(Default)]
@@ -77,109 +60,6 @@ fn shown(versions: &[Setting]) -> Option<&Setting> {
     versions.last().filter(|row| row.masked.is_none())
 }
 
-/// Values as listings show them.
-pub(crate) fn values_text(content: &Content) -> String {
-    let values = content.values.as_deref().unwrap_or_default();
-    let is_string = matches!(
-        content.kind.parse(),
-        Ok(ValueType::Astring | ValueType::Ustring)
-    );
-    let text = |value: &String| match (is_string && values.len() > 1)
-        || value.contains([' ', '\t', '\n', '"', '(', ')'])
-    {
-        true => quote(value),
-        false => value.clone(),
-    };
-    values.iter().map(text).collect::<Vec<_>>().join(" ")
-}
-
-pub(crate) fn layer_text(content: &Content) -> &'static str {
-    content.layer.map_or("<none>", Layer::as_str)
-}
-
-fn mask_text(row: &Setting) -> &'static str {
-    row.masked.map_or("", |_| "MASKED")
-}
-
-/// The columns of `listprop` and its like.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Layout {
-    /// Of the names.
-    width: usize,
-    layers: bool,
-    files: bool,
-}
-
-impl Layout {
-    pub(crate) fn fitting(rows: &[&Setting]) -> Layout {
-        let width = rows.iter().map(|row| row.item.to_string().len()).max();
-        Layout {
-            width: width.unwrap_or(0),
-            ..Layout::default()
-        }
-    }
-
-    pub(crate) fn line(self, row: &Setting) -> String {
-        let Setting { item, content, .. } = row;
-        let is_group = matches!(item, Item::Group(_));
-        let gap = if is_group { "  " } else { " " };
-        let mut line = format!("{item:0$}{gap}{1:11} ", self.width, content.kind);
-        if self.layers {
-            line += &format!("{:12} {:6} ", layer_text(content), mask_text(row));
-        }
-        if let Some(file) = row.file.as_ref().filter(|_| self.files) {
-            line += &format!("{file} ");
-        }
-        let values = values_text(content);
-        if values.is_empty() {
-            line.truncate(line.trim_end().len());
-        }
-        let flags = if is_group && content.layer.is_none() {
-            "\tNONPERSISTENT"
-        } else {
-            ""
-        };
-        format!("{line}{values}{flags}\n")
-    }
-}
-
-fn cell(row: &Setting, field: Field) -> String {
-    let text = match (field, &row.item) {
-        (Field::Property, Item::Property(_, name)) => Some(name.to_string()),
-        (Field::Property, _) => None,
-        (Field::Group, item) => item.group().map(ToString::to_string),
-        (Field::Instance, _) => row.entity.instance().map(|it| it.name().to_owned()),
-        (Field::Service, _) => Some(row.entity.service().name().to_owned()),
-        (Field::Layer, _) => Some(layer_text(&row.content).to_owned()),
-        (Field::Type, _) => Some(row.content.kind.clone()),
-        (Field::Value, _) => Some(values_text(&row.content)),
-        (Field::File, _) => row.file.clone(),
-        (Field::Masked, _) => row.masked.map(|_| mask_text(row).to_owned()),
-        (Field::Time, _) => row.time.map(local_time),
-    };
-    text.unwrap_or_else(|| "-".to_owned())
-}
-
-/// Lines of cells, each column but the last padded to its widest.
-pub(crate) fn columns(rows: &[Vec<String>], gap: &str) -> String {
-    let count = rows.first().map_or(0, Vec::len);
-    let widest = |at: usize| {
-        rows.iter()
-            .map(|row| row[at].chars().count())
-            .max()
-            .unwrap_or(0)
-    };
-    let widths: Vec<usize> = (0..count.saturating_sub(1)).map(widest).collect();
-    let line = |row: &Vec<String>| {
-        // `format!` refuses a width past 65,535, which a value can have.
-        let pad = |(cell, width): (&String, &usize)| {
-            format!("{cell}{}{gap}", " ".repeat(width - cell.chars().count()))
-        };
-        row.iter().zip(&widths).map(pad).collect::<String>() + &row[widths.len()] + "\n"
-    };
-    rows.iter().map(line).collect()
-}
-
 /// A listing of bare names.
 pub(crate) fn name_list<'a>(call: &Call, names: impl Iterator<Item = &'a str>) -> String {
     match call.wants_json() {
@@ -190,19 +70,6 @@ pub(crate) fn name_list<'a>(call: &Call, names: impl Iterator<Item = &'a str>) -
 
 fn json(rows: Vec<&Setting>) -> String {
     smf_json::document(rows.into_iter().map(smf_json::setting))
-}
-
-fn fields_table(rows: &[&Setting], list: &str) -> Result<String> {
-    let fields = list
-        .split(',')
-        .map(|word| word.parse().map_err(|error| anyhow!("{error}")));
-    let fields: Vec<Field> = fields.collect::<Result<_>>()?;
-    let of_properties = fields.contains(&Field::Property) || fields.contains(&Field::Value);
-    let rows = rows
-        .iter()
-        .filter(|row| !of_properties || matches!(row.item, Item::Property(..)));
-    let cells = rows.map(|row| fields.iter().map(|&field| cell(row, field)).collect());
-    Ok(columns(&cells.collect::<Vec<_>>(), " "))
 }
 
 /// The rows that `listcust` shows: each item's local values, or the highest that a mask hides.
@@ -241,7 +108,7 @@ impl Session {
         }
         let layout = Layout::fitting(&rows);
         match self.interactive && call.redirect.is_none() {
-            true => self.described(&rows, false),
+            true => self.described(rows),
             false => Ok(rows.iter().map(|row| layout.line(row)).collect()),
         }
     }

@@ -16,6 +16,7 @@ mod failure;
 mod grammar;
 mod import;
 mod json;
+mod layout;
 mod lexer;
 mod listing;
 mod mechanism;
@@ -26,6 +27,7 @@ mod properties;
 mod scope;
 mod session;
 mod table;
+mod validate;
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;

@@ -1,21 +1,13 @@
 //! The subcommands that change groups and properties.
 
 use anyhow::{Result, bail};
-use smf_model::{Entity, GroupName, Groups};
+use smf_model::{Entity, GroupName};
 use smf_repository::{Edit, Error, Item, View};
 
 use crate::failure::mistyped;
 use crate::grammar::Call;
 use crate::session::Session;
 use crate::table::Verb;
-
-/// The name of every group and property.
-pub(crate) fn paths(groups: &Groups) -> impl Iterator<Item = String> {
-    groups.0.iter().flat_map(|group| {
-        let properties = (group.properties.iter()).map(|it| format!("{}/{}", group.name, it.name));
-        [group.name.to_string()].into_iter().chain(properties)
-    })
-}
 
 impl Session {
     /// Adds a guess at what was meant to a refusal that may come of a slip.
@@ -27,7 +19,7 @@ impl Session {
             _ => return error.into(),
         };
         let known = self.read(entity, View::Current).unwrap_or_default();
-        mistyped(error, &typed, paths(&known.groups))
+        mistyped(error, &typed, known.groups.paths())
     }
 
     pub(crate) fn add_group(&mut self, call: &Call) -> Result<()> {

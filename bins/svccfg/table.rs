@@ -132,7 +132,7 @@ pub(crate) const SUBCOMMANDS: Table<Syntax> = table! {
          The file is made by the first change. No restarter hears of what is done to it.";
 
     "import" acts(Verb::Import, 1, MANY), ["import [-V] {FILE | DIRECTORY}..."],
-        &[Flag::switch("-V", "Refuse wrong element order and template violations")],
+        &[Flag::switch("-V", "Refuse whatever validate would")],
         "Import manifests\n\
          A file in a standard directory feeds that directory's layer, and the other standard\n\
          directories are brought up to date with it. Any other file feeds the admin layer.\n\
@@ -163,7 +163,7 @@ pub(crate) const SUBCOMMANDS: Table<Syntax> = table! {
     "inventory" prints(Verb::Inventory, 1, 1), ["inventory [--json] FILE"], &[JSON],
         "List the instances and services in a manifest or profile";
     "validate" acts(Verb::Validate, 0, 1), ["validate [FILE | FMRI]"], &[],
-        "Check a file, or an instance against its templates\n\
+        "Check a file or an instance against its templates, and what svc-startd needs\n\
          An instance is checked as it runs, or in the selected snapshot. The prefixes file:\n\
          and svc: say which is meant.";
 
@@ -218,9 +218,9 @@ pub(crate) const SUBCOMMANDS: Table<Syntax> = table! {
         "Edit properties in $VISUAL, $EDITOR or vi\n\
          The file's commands are run as one transaction.";
     "describe" prints(Verb::Describe, 0, 1),
-        ["describe [-v] [-t] [GROUP[/NAME]]", "describe [-v] [-t] -G GROUP... [-P NAME]"],
+        ["describe [-t] [-v | --json] [GROUP[/NAME]]", "describe [-t] [-v | --json] -G GROUP... [-P NAME]"],
         &[Flag::switch("-v", "Include types, constraints and choices"),
-          Flag::switch("-t", "Show the templates alone"), GROUP, PROPERTY],
+          Flag::switch("-t", "Show the templates alone"), JSON, GROUP, PROPERTY],
         "Show properties with what their templates say of them";
     "setenv" acts(Verb::SetVariable, 2, 2), ["setenv [-i | -s] [-m METHOD] VARIABLE VALUE"], METHOD,
         "Set an environment variable of a method";

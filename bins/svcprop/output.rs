@@ -99,7 +99,7 @@ impl<'a> Printer<'a> {
                 Err(message) => self.mistyped(message, || path.closest(&reading.groups)),
                 Ok(Found::Groups(groups)) => self.groups(entity, reading, groups),
                 Ok(Found::Property(group, property))
-                    if reading.withholds(&item(group, property)) =>
+                    if reading.withholds(&Item::of(group, property)) =>
                 {
                     self.missing(format_args!(
                         "{entity}/:properties/{}/{}: Permission denied.",
@@ -139,7 +139,7 @@ impl<'a> Printer<'a> {
             return;
         }
         if let Some(mut objects) = self.objects.take() {
-            objects.extend(self.json(entity, reading, &item(group, property), property));
+            objects.extend(self.json(entity, reading, &Item::of(group, property), property));
             self.objects = Some(objects);
             return;
         }
@@ -148,7 +148,9 @@ impl<'a> Printer<'a> {
             false => format!("{}/{}", group.name, property.name),
         };
         if !self.versions.is_empty() {
-            for Setting { content, .. } in self.settings(entity, reading, &item(group, property)) {
+            for Setting { content, .. } in
+                self.settings(entity, reading, &Item::of(group, property))
+            {
                 let layer = content.layer.map_or("<none>", Layer::as_str);
                 let values = self.joined(content.values.as_deref().unwrap_or_default());
                 self.console
@@ -217,8 +219,4 @@ impl<'a> Printer<'a> {
         });
         Vec::from_iter(shown).join(" ")
     }
-}
-
-fn item(group: &Group, property: &Property) -> Item {
-    Item::Property(group.name.clone(), property.name.clone())
 }

@@ -82,14 +82,7 @@ impl Path {
             Path::Property(group, name) => format!("{group}/{name}"),
             Path::Group(path) | Path::Either(path) => path.to_string(),
         };
-        let names = groups.0.iter().flat_map(|group| {
-            let properties = group
-                .properties
-                .iter()
-                .map(|it| format!("{}/{}", group.name, it.name));
-            properties.chain([group.name.to_string()])
-        });
-        sundog_text::closest(&typed, names)
+        sundog_text::closest(&typed, groups.paths())
     }
 
     /// Follows the path among the groups of `entity`, or says what is missing.

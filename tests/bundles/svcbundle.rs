@@ -70,6 +70,7 @@ $ svcbundle -s service-name=a -s start-method=x -s period=60 -s jitter=1.5 -s re
 $ svcbundle -s service-name=a -s start-method=x -s interval=week -s frequency=2 -s timezone=UTC -s year=2030 \
 >   -s month=May -s week_of_year=1 -s weekday_of_month=1 -s day_of_month=1 -s day=Sunday -s hour=2 -s minute=3 | grep _method
     <scheduled_method interval='week' frequency='2' timezone='UTC' year='2030' month='May' week_of_year='1' weekday_of_month='1' day_of_month='1' day='Sunday' hour='2' minute='3' exec='x' timeout_seconds='0'/>
+! svcbundle: warning: scheduled: month does not go with the interval and the other constraints
 $ svcbundle -s service-name=site/a -s rc-script=/etc/init.d/a:2 | grep -e '<dep' -e fmri -e %m
     <dependency name='single_user_dependency' [..]
       <service_fmri value='svc:/milestone/single-user'/>
@@ -186,6 +187,28 @@ $ printf '[Unit]\nConditionPathExists=%s/none\n[Service]\nExecStart=true' "$PWD"
 $ svcbundle -i --from-unit stuck.service
 ! svcbundle: Instance "svc:/site/stuck:default" is installed, but its state is offline; [..]
 ? 1
+"#,
+    );
+}
+
+#[test]
+fn what_would_not_run_is_written_with_a_warning_but_not_installed() {
+    Sandbox::new().transcript(
+        r#"
+$ svcbundle -o a.xml -s service-name=site/a -s 'start-method=date +%F'
+! svcbundle: warning: start/exec: %F is no token; write %% for %
+$ svcbundle -i -s service-name=site/a -s 'start-method=date +%F'
+! svcbundle: start/exec: %F is no token; write %% for %
+...
+? 2
+$ svcbundle -i -s bundle-type=profile -s service-name=site/a -s service-property=startd:duration::chld
+! svcbundle: startd/duration: the value "chld" is not allowed [..]
+...
+? 2
+$ test ! -e root; svcbundle -o a.xml -s service-name=site/a -s 'start-method=a; b'
+! svcbundle: warning: start/exec: it runs as "exec STRING", so nothing after ";" is reached; write /bin/sh -c '...'
+$ svcbundle -i -s service-name=site/a -s 'start-method=a; b'
+! svcbundle: [..]/a.xml:9: warning: svc:/site/a: start/exec: [..]
 "#,
     );
 }

@@ -238,7 +238,8 @@ impl Services for Sandbox {
     fn import(&self, services: impl IntoIterator<Item = Service>) {
         for service in services {
             self.write("service.xml", service.manifest(self));
-            self.ok("svccfg import service.xml");
+            // Some services are wrong on purpose, and draw a warning.
+            self.ok("svccfg import service.xml 2>&1");
         }
     }
 

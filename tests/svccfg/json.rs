@@ -107,3 +107,35 @@ fn notifications_are_by_mechanism() {
         }])
     );
 }
+
+#[test]
+fn a_description_has_values_and_templates() {
+    let sandbox = shop();
+    let rows = listing(&sandbox, "-s shop describe --json");
+    assert_eq!(rows[0]["template"]["common_name"], "web shop");
+    let rows = listing(&sandbox, "-s shop describe --json config/port");
+    assert_eq!(
+        rows,
+        json!([{
+            "fmri": SERVICE, "group": "config", "property": "port",
+            "type": "count", "values": [80], "layer": "manifest",
+            "template": {
+                "common_name": null, "description": "the port to listen on",
+                "type": "count", "required": true, "target": null, "units": null,
+                "visibility": "readwrite", "cardinality": { "min": 1, "max": 1 },
+                "internal_separators": null, "values": null, "choices": null,
+                "constraints": { "values": [], "ranges": [{ "min": 1, "max": 65535 }] },
+            },
+        }])
+    );
+    for arguments in ["-t cache", "cache/size"] {
+        let rows = listing(&sandbox, &format!("-s shop describe --json {arguments}"));
+        assert_eq!(
+            picked(&rows, &["group", "property", "values"]),
+            json!([["cache", null, null], ["cache", "size", null]])
+        );
+        assert_eq!(rows[1]["template"]["type"], "count");
+    }
+    let rows = listing(&sandbox, "-s shop describe --json start/exec");
+    assert_eq!(picked(&rows, &["template"]), json!([[null]]));
+}

@@ -2,6 +2,7 @@
 
 mod bundles;
 mod changes;
+mod checks;
 mod corpus;
 mod daemon;
 mod examples;

@@ -118,12 +118,6 @@ enum Input<'a> {
 }
 
 impl<'a> Context<'a> {
-    /// The context of a command given as the program's arguments.
-    pub fn for_arguments(console: &'a mut Console) -> Context<'a> {
-        let input = Input::Arguments;
-        Context { console, input }
-    }
-
     /// Whether the command was typed at the prompt.
     pub fn is_interactive(&self) -> bool {
         matches!(self.input, Input::Person(_))
@@ -151,7 +145,8 @@ impl<'a> Context<'a> {
 
 /// Runs `text` as the whole input, and gives the exit status.
 pub fn run_arguments(language: &mut impl Language, text: &str, console: &mut Console) -> u8 {
-    let mut context = Context::for_arguments(console);
+    let input = Input::Arguments;
+    let mut context = Context { console, input };
     let outcome = match language.execute(text, &mut context) {
         Ok(Flow::Continue) => language.finish(&mut context),
         other => other,

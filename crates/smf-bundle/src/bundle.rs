@@ -99,6 +99,20 @@ pub struct PropertySpec {
     pub origin: Origin,
 }
 
+impl Bundle {
+    /// Each service's declaration, followed by those of its instances.
+    pub fn families(&self) -> impl Iterator<Item = &[Declaration]> {
+        (self.entities).chunk_by(|a, b| a.entity.service_str() == b.entity.service_str())
+    }
+
+    /// `file:line` of something in it.
+    pub fn position(&self, origin: Origin) -> String {
+        let file = self.files.get(origin.file as usize);
+        let file = file.map_or("<bundle>".into(), |path| path.to_string_lossy());
+        format!("{file}:{}", origin.line)
+    }
+}
+
 impl Declaration {
     /// Mentions an entity and says nothing of it.
     pub fn new(entity: Entity) -> Declaration {
@@ -132,9 +146,7 @@ impl Declaration {
             declaration.dependents = dependents.properties.iter().filter_map(placed).collect();
         }
         let derived = |group: &Group| {
-            !group.persistent
-                || group.name.as_str() == "manifestfiles"
-                || (group.kind == "dependency" && group.get("external") == Some(true))
+            !group.persistent || group.name.as_str() == "manifestfiles" || group.is_external()
         };
         for mut group in groups.0.into_iter().filter(|group| !derived(group)) {
             if group.name.as_str() == "general" && declaration.entity.instance().is_some() {
@@ -160,25 +172,25 @@ impl GroupSpec {
             .find(|property| property.name.as_str() == name)
     }
 
-    /// The group that this makes, with those of its properties that are typed and not deleted.
-    /// There is none if it is itself untyped or deleted.
-    pub fn to_group(&self) -> Option<Group> {
-        let kind = self.kind.as_ref().filter(|_| !self.delete)?;
-        let mut group = Group::new(self.name.clone(), kind);
-        group.properties = (self.properties.iter())
-            .filter_map(PropertySpec::to_property)
-            .collect();
-        Some(group)
-    }
-}
-
-impl PropertySpec {
-    /// The property that this makes, unless it is untyped or deleted.
-    pub fn to_property(&self) -> Option<Property> {
-        Some(Property {
-            name: self.name.clone(),
-            kind: self.kind.filter(|_| !self.delete)?,
-            values: self.values.clone(),
+    /// The group that this makes, unless it is deleted. What has no type of its own takes `kind`,
+    /// or for a property what `kind_of` gives, and failing that is left out.
+    pub fn typed(
+        &self,
+        kind: Option<&str>,
+        kind_of: impl Fn(&PropertyName) -> Option<ValueType>,
+    ) -> Option<Group> {
+        let kind = self.kind.as_deref().or(kind).filter(|_| !self.delete)?;
+        let typed = |spec: &PropertySpec| {
+            Some(Property {
+                name: spec.name.clone(),
+                kind: spec.kind.or_else(|| kind_of(&spec.name))?,
+                values: spec.values.clone(),
+            })
+        };
+        let kept = self.properties.iter().filter(|it| !it.delete);
+        Some(Group {
+            properties: kept.filter_map(typed).collect(),
+            ..Group::new(self.name.clone(), kind)
         })
     }
 }

@@ -84,6 +84,11 @@ impl Group {
         self.property(name).map_or(&[], |property| &property.values)
     }
 
+    /// Whether it was placed by another entity's `dependent`, and so belongs to that entity.
+    pub fn is_external(&self) -> bool {
+        self.kind == "dependency" && self.get("external") == Some(true)
+    }
+
     /// Adds a property, or replaces the one of its name in place.
     pub fn set(&mut self, property: Property) {
         match self
@@ -125,6 +130,15 @@ impl Groups {
     /// The groups of one type.
     pub fn of_kind<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = &'a Group> {
         self.0.iter().filter(move |group| group.kind == kind)
+    }
+
+    /// The name of every group and property, as `group` and `group/property`.
+    pub fn paths(&self) -> impl Iterator<Item = String> {
+        self.0.iter().flat_map(|group| {
+            let properties =
+                (group.properties.iter()).map(|it| format!("{}/{}", group.name, it.name));
+            [group.name.to_string()].into_iter().chain(properties)
+        })
     }
 
     /// Composes an instance's groups (`self`) over its service's, one property at a time.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::Fmri;
 
 /// The most bytes in one value.
-pub const MAX_VALUE_LENGTH: usize = 64 * 1024;
+const MAX_VALUE_LENGTH: usize = 64 * 1024;
 
 const NANOS: i128 = 1_000_000_000;
 
@@ -238,6 +238,15 @@ impl fmt::Display for Time {
     }
 }
 
+/// A number, perhaps followed by K, M, G or T for a power of 1024.
+pub fn amount(text: &str) -> Option<u64> {
+    let digits = text.trim_end_matches(char::is_alphabetic);
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|unit| unit.eq_ignore_ascii_case(&text[digits.len()..]))?;
+    digits.parse::<u64>().ok()?.checked_mul(1 << (10 * power))
+}
+
 /// Puts a backslash before the characters that `svcprop` and method tokens protect from a shell.
 ///
 /// As on Solaris, `$ * ? [ #` are left alone; scripts rely on their being expanded.
@@ -295,6 +304,14 @@ mod tests {
             assert!(kind.parse(text).is_err(), "{kind} {text}");
         }
         assert!(T::Boolean.parse_strict("1").is_err());
+    }
+
+    #[test]
+    fn amounts_take_binary_units() {
+        assert_eq!(
+            ["7", "2k", "1G", "1.5G", "1X", "99999999T"].map(amount),
+            [Some(7), Some(2048), Some(1 << 30), None, None, None]
+        );
     }
 
     #[test]

@@ -14,7 +14,8 @@ use smf_model::Time;
 
 use crate::database::Database;
 use crate::error::{Error, Result};
-use crate::place::{Mode, Place, create_private, install};
+use crate::files::{create_private, install};
+use crate::place::{Mode, Place};
 use crate::setup::create;
 use crate::store::Store;
 

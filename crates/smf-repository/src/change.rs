@@ -29,7 +29,7 @@ pub enum Action {
         /// them. If there are any, all standard locations are brought up to date, and the faults
         /// of these are reported.
         standard: Vec<String>,
-        /// Whether wrong element order and template violations are errors.
+        /// Whether wrong element order and invalid values are errors.
         strict: bool,
     },
 }

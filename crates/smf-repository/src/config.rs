@@ -41,11 +41,12 @@ impl Item {
     }
 
     /// Whether this is a property that acts at once, with no refresh.
-    pub fn is_live(&self) -> bool {
+    pub(crate) fn is_live(&self) -> bool {
         matches!(self, Item::Property(group, name) if is_live(group.as_str(), name.as_str()))
     }
 
-    pub(crate) fn of(group: &Group, property: &Property) -> Item {
+    /// One property of a group.
+    pub fn of(group: &Group, property: &Property) -> Item {
         Item::Property(group.name.clone(), property.name.clone())
     }
 }

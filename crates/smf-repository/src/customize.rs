@@ -10,11 +10,6 @@ use smf_model::{Group, GroupName, Property, Time};
 
 use crate::config::{Config, Item, Origin, Source};
 
-/// Whether a group was placed by another entity's `dependent`, and so belongs to that entity.
-pub(crate) fn is_external(group: &Group) -> bool {
-    group.kind == "dependency" && group.get("external") == Some(true)
-}
-
 /// Which imported files an import may have to take something from, so that it need not visit them
 /// all. It may name a file that no longer has the item.
 #[derive(Clone, Debug, Default)]
@@ -77,7 +72,7 @@ impl Source {
         match item {
             Item::Entity => {
                 self.declares = false;
-                self.groups.retain(|group| is_external(group));
+                self.groups.retain(|group| group.is_external());
             }
             Item::Group(name) => self.groups.retain(|group| !group.name.is_within(name)),
             Item::Property(group, name) => {
@@ -175,7 +170,7 @@ impl Config {
         let mut parts = Vec::new();
         for group in self.sources().iter().flat_map(|source| &source.groups) {
             match item {
-                Item::Entity if group.name.parent().is_none() && !is_external(group) => {
+                Item::Entity if group.name.parent().is_none() && !group.is_external() => {
                     parts.push(Item::Group(group.name.clone()));
                 }
                 Item::Group(name) if group.name == *name => {
@@ -244,7 +239,7 @@ impl Config {
 fn carry_over(old: &Source, new: &mut Source, redefines: bool) {
     new.declares |= old.declares;
     let kept = |group: &&Arc<Group>| {
-        !redefines || (is_external(group) && new.group(group.name.as_str()).is_none())
+        !redefines || (group.is_external() && new.group(group.name.as_str()).is_none())
     };
     let kept: Vec<_> = old.groups.iter().filter(kept).cloned().collect();
     for group in std::mem::replace(&mut new.groups, kept) {

@@ -8,9 +8,9 @@ use crate::config::Item;
 use crate::draft::{Draft, RESTARTER};
 use crate::error::{Error, Result};
 use crate::lifecycle::completeness;
-use crate::read::{View, compose};
 use crate::security::{OVERRIDES, require};
 use crate::service::Composed;
+use crate::view::{View, compose};
 
 const MOST_VALUES: usize = 100_000;
 
@@ -329,10 +329,12 @@ impl Draft<'_> {
         variable: &str,
         value: Option<String>,
     ) -> Result<()> {
-        let mut list = Property::single("environment", ValueType::Astring, "");
-        list.values.clear();
         let old = target.group.property("environment");
-        let mut list = old.cloned().unwrap_or(list);
+        let mut list = old.cloned().unwrap_or_else(|| Property {
+            name: PropertyName::fixed("environment"),
+            kind: ValueType::Astring,
+            values: Vec::new(),
+        });
         let prefix = format!("{variable}=");
         list.values.retain(|entry| !entry.starts_with(&prefix));
         match value {

@@ -12,10 +12,11 @@ use crate::draft::{Changes, Draft};
 use crate::error::{Error, Result};
 use crate::history::Record;
 use crate::place::{Mode, Place};
-use crate::read::{Query, Readings, View};
+use crate::read::{Query, Readings};
 use crate::security::{Caller, Rights, require};
 use crate::setting::{Difference, differences};
 use crate::store::Store;
+use crate::view::View;
 
 /// What a client asks of the repository. Sending one twice does no harm, except for `Stage` within
 /// one session.
@@ -226,10 +227,8 @@ impl Draft<'_> {
                     named.extend(self.import_admin(bundle, &mut report)?);
                 }
                 for bundle in bundles {
-                    if *strict || self.has_patterns(bundle) {
-                        report
-                            .warnings
-                            .extend(self.check_templates(bundle, *strict)?);
+                    if *strict || self.needs_check(bundle) {
+                        report.warnings.extend(self.check(bundle, *strict)?);
                     }
                 }
                 report.extend(self.take_import_snapshots(&named)?);

@@ -3,10 +3,10 @@
 use smf_model::{Entity, Group, GroupName, Groups, InstanceFmri, Property, Snapshot};
 
 use crate::config::{Config, is_live};
-use crate::read::{View, compose};
 use crate::service::{Instance, MANIFEST_FILES, Service, compose_property, has_effect};
 use crate::setting::Conflict;
 use crate::store::Store;
+use crate::view::{View, compose};
 
 /// An instance that exists. Nothing is withheld: this is for the repository's owner.
 #[derive(Clone, Copy)]
@@ -100,11 +100,6 @@ impl<'a> InstanceView<'a> {
         };
         let mut levels = std::iter::zip(self.levels(None), self.levels(Some(Snapshot::Running)));
         levels.any(|(current, running)| properties(current).ne(properties(running)))
-    }
-
-    /// Whether it has this snapshot.
-    pub fn has_snapshot(&self, snapshot: Snapshot) -> bool {
-        self.instance.snapshot(snapshot).is_some()
     }
 
     /// The paths of the manifests that deliver its service.

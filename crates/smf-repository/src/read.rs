@@ -1,20 +1,19 @@
 //! Answering a request to read.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::Arc;
+
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
-use smf_model::{
-    Candidates, Entity, Group, GroupName, Groups, MatchError, Snapshot, match_operand,
-};
+use smf_model::{Candidates, Entity, GroupName, Groups, MatchError, Snapshot, match_operand};
 
-use crate::config::{Item, LIVE};
+use crate::config::Item;
 use crate::draft::Draft;
 use crate::error::{Error, Result};
 use crate::security::{Protection, Rights, is_secret};
 use crate::service::{Composed, Service};
 use crate::setting::{Conflict, Setting, runtime_settings};
+use crate::view::{View, compose, runtime_holders, viewed};
 
 /// How many FMRIs one request may compare with its patterns and abbreviations.
 const MOST_COMPARISONS: usize = 4_000_000;
@@ -22,20 +21,6 @@ const GUEST_COMPARISONS: usize = 400_000;
 const MOST_GROUPS: usize = 1000;
 /// How long a guest's request goes on reading entities. The daemon does nothing else meanwhile.
 const GUEST_TURN: Duration = Duration::from_millis(5);
-
-/// Which of an entity's configurations to read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum View {
-    /// What is set on the entity itself now.
-    Own,
-    /// What is set now, an instance over its service.
-    Current,
-    /// What methods see: the running snapshot, or `Current` if there is none. Non-persistent groups,
-    /// `general/enabled` and `general/comment` are as they are now.
-    Running,
-    /// A snapshot, just as it was taken.
-    Snapshot(Snapshot),
-}
 
 /// A request to read some entities.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -146,79 +131,6 @@ pub(crate) fn match_exact(
         _ => vec![entity.clone()],
     };
     match_operand(entity.as_str(), wanted, &known).ok()
-}
-
-/// The configuration that `view` is based on.
-pub(crate) fn viewed(service: &Service, entity: &Entity, view: View) -> Result<Composed> {
-    let instance = entity.instance().and_then(|fmri| service.instance(fmri));
-    let snapshot = |name| {
-        instance
-            .and_then(|instance| instance.snapshot(name))
-            .cloned()
-    };
-    let current = service.composed(entity);
-    match view {
-        View::Own => Ok(Composed {
-            inherited: Arc::default(),
-            ..current
-        }),
-        View::Current => Ok(current),
-        View::Running => Ok(snapshot(Snapshot::Running).unwrap_or(current)),
-        View::Snapshot(_) if instance.is_none() => Err(Error::NotAnInstance),
-        View::Snapshot(name) => snapshot(name).ok_or(Error::NoSuchSnapshot(name)),
-    }
-}
-
-/// The entities whose non-persistent groups show in `view`, the prevailing one first.
-fn runtime_holders(entity: &Entity, view: View) -> Vec<Entity> {
-    match (view, entity) {
-        (View::Snapshot(_), _) => Vec::new(),
-        (View::Own, _) | (_, Entity::Service(_)) => vec![entity.clone()],
-        (_, Entity::Instance(instance)) => vec![entity.clone(), instance.service().into()],
-    }
-}
-
-/// The `wanted` groups of an entity in `view`.
-pub(crate) fn compose<'a>(
-    service: &Service,
-    entity: &Entity,
-    view: View,
-    runtime: impl Fn(&Entity) -> &'a [Group],
-    wanted: impl Fn(&GroupName) -> bool,
-) -> Result<Groups> {
-    let viewed = viewed(service, entity, view)?;
-    let mut groups = viewed.groups(|group| wanted(&group.name));
-    let general = GroupName::fixed("general");
-    if view == View::Running && wanted(&general) {
-        let current = service.composed(entity);
-        let live = LIVE.map(|name| current.property("general", name));
-        if groups.group("general").is_none() && live.iter().any(Option::is_some) {
-            groups.0.push(Group::new(general.clone(), "framework"));
-        }
-        if let Some(group) = groups.0.iter_mut().find(|group| group.name == general) {
-            for (name, property) in LIVE.into_iter().zip(live) {
-                match property {
-                    Some(property) => group.set(property.clone()),
-                    None => group.properties.retain(|it| it.name.as_str() != name),
-                }
-            }
-        }
-    }
-    let transient = (runtime_holders(entity, view).iter())
-        .map(|holder| {
-            let overridden =
-                |name: &GroupName| holder != entity && viewed.own.group(name.as_str()).is_some();
-            let shown = runtime(holder)
-                .iter()
-                .filter(|it| wanted(&it.name) && !overridden(&it.name));
-            Groups(shown.cloned().collect())
-        })
-        .fold(Groups::default(), Groups::over);
-    groups
-        .0
-        .retain(|group| transient.group(group.name.as_str()).is_none());
-    groups.0.extend(transient.0);
-    Ok(groups)
 }
 
 /// What it costs to match an operand against so many names.

@@ -14,9 +14,11 @@ use crate::error::{Error, Result};
 use crate::handler::{Reply, Request, Session};
 use crate::instance::InstanceView;
 use crate::place::{Mode, Place};
-use crate::read::{View, compose, match_exact, search_cost, within_budget};
+use crate::read::{match_exact, search_cost, within_budget};
 use crate::security::{Caller, Right, Rights, require};
+use crate::service::Service;
 use crate::store::{Event, Store};
+use crate::view::{View, compose};
 
 /// An open repository, with every service loaded. It holds the lock until it is dropped.
 pub struct Repository {
@@ -83,9 +85,7 @@ impl Repository {
 
     /// Every instance, by service and then by name.
     pub fn instances(&self) -> impl Iterator<Item = InstanceView<'_>> {
-        self.store.services.values().flat_map(|service| {
-            (service.visible_instances()).map(|it| InstanceView::new(&self.store, service, it))
-        })
+        self.store.services.values().flat_map(|it| self.views(it))
     }
 
     /// The instances of the service with this canonical FMRI.
@@ -93,13 +93,12 @@ impl Repository {
         &'a self,
         service: &str,
     ) -> impl Iterator<Item = InstanceView<'a>> + use<'a> {
-        self.store
-            .services
-            .get(service)
-            .into_iter()
-            .flat_map(|service| {
-                (service.visible_instances()).map(|it| InstanceView::new(&self.store, service, it))
-            })
+        let service = self.store.services.get(service);
+        service.into_iter().flat_map(|it| self.views(it))
+    }
+
+    fn views<'a>(&'a self, service: &'a Service) -> impl Iterator<Item = InstanceView<'a>> {
+        (service.visible_instances()).map(|it| InstanceView::new(&self.store, service, it))
     }
 
     /// An instance, unless it is absent or masked.

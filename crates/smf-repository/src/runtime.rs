@@ -15,7 +15,7 @@ use smf_model::{Entity, Group};
 
 use crate::codec::{decode, encode};
 use crate::error::{Error, Result};
-use crate::place::create_private;
+use crate::files::create_private;
 
 const FORMAT: u32 = 1;
 /// A log may hold this many replaced entries, besides a few for each that is current.

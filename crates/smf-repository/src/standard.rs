@@ -16,7 +16,8 @@ use crate::change::Report;
 use crate::config::{Origin, Source};
 use crate::draft::Draft;
 use crate::error::{Error, Result};
-use crate::place::{LOCATIONS, bundle_files};
+use crate::files::bundle_files;
+use crate::place::LOCATIONS;
 
 /// A file as it was when it was imported.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -87,7 +88,7 @@ struct Scan<'s, 'd> {
     /// What the caller asked about. Faults elsewhere are left for manifest-import to report.
     named: &'s [String],
     strict: bool,
-    /// What has been imported, and is yet to be checked against its templates.
+    /// What has been imported, and is yet to be checked.
     unchecked: Vec<Bundle>,
     report: Report,
 }
@@ -145,7 +146,7 @@ impl<'d> Draft<'d> {
         }
         scan.withdraw_unmet(|scan, name| place.is_system() || scan.is_named(name))?;
         for bundle in &scan.unchecked {
-            let faults = scan.draft.check_templates(bundle, strict)?;
+            let faults = scan.draft.check(bundle, strict)?;
             scan.report.warnings.extend(faults);
         }
         Ok(scan.report)
@@ -242,7 +243,7 @@ impl Scan<'_, '_> {
                 .warnings
                 .extend(warnings.iter().map(ToString::to_string));
             self.report.warnings.extend(plan.warnings);
-            if self.strict || self.draft.has_patterns(&bundle) {
+            if self.strict || self.draft.needs_check(&bundle) {
                 self.unchecked.push(bundle);
             }
         }

@@ -5,7 +5,7 @@
 
 use std::fmt::Display;
 
-use smf_model::{Group, GroupName, Property, PropertyName};
+use smf_model::{Group, Property};
 
 use crate::pattern::{ValueSet, translation};
 use crate::{GroupPattern, PropertyPattern, Templates};
@@ -54,29 +54,18 @@ impl Templates {
         }
         lines.0
     }
+}
 
-    /// All the lines of `describe -t`, for the groups and properties that the filters let through.
-    ///
-    /// A pattern without a name is offered to `group` as `None`, with its type.
-    pub fn describe_patterns(
-        &self,
-        mut group: impl FnMut(Option<&GroupName>, Option<&str>) -> bool,
-        mut property: impl FnMut(&PropertyName) -> bool,
-        verbose: bool,
-    ) -> Vec<String> {
+impl GroupPattern {
+    /// Its lines in `describe -t`, with those of these patterns for its properties.
+    pub fn describe(&self, properties: &[&PropertyPattern], verbose: bool) -> Vec<String> {
         let mut lines = Lines::default();
-        for pattern in self
-            .patterns
-            .iter()
-            .filter(|it| group(it.name.as_ref(), it.kind()))
-        {
-            lines.group_heading(0, pattern);
-            lines.group(pattern, verbose);
-            for pattern in pattern.properties.iter().filter(|it| property(it.name())) {
-                lines.add(2, "name: ", Some(pattern.name()));
-                lines.add(2, "type: ", pattern.kind());
-                lines.property(pattern, &[], verbose);
-            }
+        lines.group_heading(0, self);
+        lines.group(self, verbose);
+        for pattern in properties {
+            lines.add(2, "name: ", Some(pattern.name()));
+            lines.add(2, "type: ", pattern.kind());
+            lines.property(pattern, &[], verbose);
         }
         lines.0
     }
@@ -100,11 +89,7 @@ impl Lines {
     }
 
     fn group_heading(&mut self, indent: usize, pattern: &GroupPattern) {
-        self.add(
-            indent,
-            "name: ",
-            Some(pattern.name.as_ref().map_or("*", GroupName::as_str)),
-        );
+        self.add(indent, "name: ", Some(pattern.title()));
         self.add(indent, "type: ", Some(pattern.kind().unwrap_or("*")));
     }
 
@@ -132,11 +117,7 @@ impl Lines {
         self.add(4, "common name: ", prose("common_name_"));
         self.add(4, "units: ", prose("units_"));
         self.add(4, "", prose("description_"));
-        self.add(
-            4,
-            "visibility: ",
-            Some(pattern.stored.text("visibility").unwrap_or("readwrite")),
-        );
+        self.add(4, "visibility: ", Some(pattern.visibility()));
         if let Some((min, max)) = pattern.cardinality() {
             let max = if max == u64::MAX {
                 "unlimited".to_owned()

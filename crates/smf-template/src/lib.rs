@@ -10,12 +10,14 @@
 
 mod describe;
 mod pattern;
+mod summary;
 mod validate;
 
 use smf_model::well_known::{GLOBAL, MASTER_RESTARTER};
 use smf_model::{GroupName, Groups, InstanceFmri, PropertyName};
 
 pub use pattern::{GroupPattern, PropertyPattern};
+pub use summary::Summary;
 pub use validate::Violation;
 
 /// Whether groups of this type hold template data.
@@ -90,6 +92,11 @@ impl Templates {
         let kind = kind.or_else(|| self.group(group, None)?.kind());
         let patterns: Vec<_> = self.matching(group, kind).collect();
         patterns.into_iter().flat_map(|pattern| &pattern.properties)
+    }
+
+    /// Every pattern for groups, best first.
+    pub fn patterns(&self) -> &[GroupPattern] {
+        &self.patterns
     }
 
     /// The groups that patterns name, for completion. A name may come more than once.

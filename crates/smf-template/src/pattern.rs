@@ -110,6 +110,16 @@ pub(crate) fn translation<'a>(group: &'a Group, prefix: &str) -> Option<&'a str>
 }
 
 impl GroupPattern {
+    /// The name that the groups have, if it gives one.
+    pub fn name(&self) -> Option<&GroupName> {
+        self.name.as_ref()
+    }
+
+    /// The patterns for their properties.
+    pub fn properties(&self) -> &[PropertyPattern] {
+        &self.properties
+    }
+
     /// The type that the groups should have.
     pub fn kind(&self) -> Option<&str> {
         self.kind.as_deref()
@@ -145,7 +155,11 @@ impl PropertyPattern {
 
     /// Whether editors should leave it out.
     pub fn is_hidden(&self) -> bool {
-        self.stored.text("visibility") == Some("hidden")
+        self.visibility() == "hidden"
+    }
+
+    pub(crate) fn visibility(&self) -> &str {
+        self.stored.text("visibility").unwrap_or("readwrite")
     }
 
     /// Values to offer for it: its choices, else its constraints, else the values it describes.

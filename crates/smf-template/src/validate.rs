@@ -2,14 +2,13 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
 use smf_model::{Group, GroupName, Groups, Property, PropertyName};
 
 use crate::pattern::ValueSet;
 use crate::{GroupPattern, PropertyPattern, Templates, is_template_type};
 
 /// One way in which an entity departs from its templates. It prints as `group/property: fault`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Violation {
     /// The group at fault, unless one of some type is missing.
     pub group: Option<GroupName>,
@@ -50,18 +49,6 @@ impl Templates {
         violations
     }
 
-    /// What is wrong with the type and the values of one property of a group.
-    pub fn validate_property(&self, group: &Group, property: &Property) -> Vec<Violation> {
-        let pattern = self.property(&group.name, Some(&group.kind), &property.name);
-        let faults = pattern
-            .map(|pattern| faults(pattern, property))
-            .unwrap_or_default();
-        faults
-            .into_iter()
-            .map(|fault| violation(group, Some(&property.name), fault))
-            .collect()
-    }
-
     fn validate_group(&self, group: &Group, violations: &mut Vec<Violation>) {
         let best = self.group(&group.name, Some(&group.kind));
         if best.is_none_or(|pattern| pattern.name.is_none())
@@ -80,7 +67,9 @@ impl Templates {
             }
         }
         for property in &group.properties {
-            violations.extend(self.validate_property(group, property));
+            let pattern = self.property(&group.name, Some(&group.kind), &property.name);
+            let faults = pattern.iter().flat_map(|pattern| faults(pattern, property));
+            violations.extend(faults.map(|fault| violation(group, Some(&property.name), fault)));
         }
     }
 }

@@ -14,7 +14,12 @@ fn service(children: &str, patterns: &str) -> Groups {
     let root = Root::new("/nonexistent").unwrap();
     let loaded = smf_bundle::parse(text.as_bytes(), "t.xml".as_ref(), &root).unwrap();
     let groups = &loaded.bundle.entities[0].groups;
-    Groups(groups.iter().filter_map(|it| it.to_group()).collect())
+    Groups(
+        groups
+            .iter()
+            .filter_map(|it| it.typed(None, |_| None))
+            .collect(),
+    )
 }
 
 const CONFIG: &str = "
@@ -202,11 +207,10 @@ fn descriptions_follow_the_rows() {
     value description: To disk.
     value name: syslog"
     );
-    let only_config = |name: Option<&GroupName>, _: Option<&str>| name == Some(&group.name);
+    let pattern = templates.group(&group.name, None).unwrap();
+    let port = templates.property(&group.name, None, &port.name).unwrap();
     assert_eq!(
-        templates
-            .describe_patterns(only_config, |name| *name == port.name, false)
-            .join("\n"),
+        pattern.describe(&[port], false).join("\n"),
         "name: config\ntype: application\n    Settings.\n  name: port\n  type: count\n    Where it\n    listens."
     );
 }

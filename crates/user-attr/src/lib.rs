@@ -48,8 +48,7 @@ impl UserAttr {
         }
     }
 
-    /// Reads the text of a file.
-    pub fn parse(text: &str) -> UserAttr {
+    fn parse(text: &str) -> UserAttr {
         let lines = entry::lines(text);
         UserAttr { lines }
     }

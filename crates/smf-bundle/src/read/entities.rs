@@ -7,10 +7,10 @@ use smf_model::well_known::PERIODIC_RESTARTER;
 use smf_model::{Entity, GroupName, ServiceFmri, notification};
 
 use super::Result;
-use super::groups::{Builder, GroupId, Table, value_of};
+use super::element::{Element, value_of};
+use super::groups::{Builder, GroupId, Table};
 use super::limits::MAX_ENTITIES;
 use super::source::Sources;
-use super::tree::Element;
 use crate::names::{self, TIMERS};
 use crate::{BundleKind, Declaration, Dependent, PropertySpec};
 

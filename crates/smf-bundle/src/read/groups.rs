@@ -10,9 +10,9 @@ use std::fmt::Display;
 use smf_model::{GroupName, PropertyName, ValueType};
 
 use super::Result;
+use super::element::{Attribute, Element, Written, value_of};
 use super::limits::MAX_MEMBERS;
 use super::source::{Place, Sources};
-use super::tree::{Attribute, Element};
 use crate::{BundleKind, GroupSpec, PropertySpec, WarningKind};
 
 /// One of the groups in a [`Table`].
@@ -25,15 +25,6 @@ pub(super) struct Table {
     pub(super) groups: Vec<GroupSpec>,
     by_name: HashMap<GroupName, GroupId>,
     properties: HashMap<(GroupId, PropertyName), usize>,
-}
-
-/// Text, and where it was written.
-pub(super) type Written<'a> = (&'a str, Place);
-
-impl Attribute {
-    pub(super) fn written(&self) -> Written<'_> {
-        (&self.value, self.place)
-    }
 }
 
 /// Adds to a [`Table`].
@@ -261,9 +252,4 @@ impl Builder<'_> {
         };
         self.insert(group, property, element.place)
     }
-}
-
-/// The attribute `value` of an element that must have one.
-pub(super) fn value_of(element: &Element) -> Written<'_> {
-    element.required("value").written()
 }

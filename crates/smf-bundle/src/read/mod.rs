@@ -1,6 +1,7 @@
 //! From a file to a [`Bundle`], in two steps: `tree` gives elements that are known to be valid, and
 //! `entities` maps them to groups.
 
+mod element;
 mod entities;
 mod groups;
 mod include;

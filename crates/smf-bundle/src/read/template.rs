@@ -4,8 +4,8 @@ use smf_model::ValueType::{Astring, Count, Ustring};
 use smf_model::{GroupName, base32};
 
 use super::Result;
-use super::groups::{Builder, GroupId, value_of};
-use super::tree::Element;
+use super::element::{Element, value_of};
+use super::groups::{Builder, GroupId};
 use crate::BundleKind;
 use crate::names::{self, DOCUMENTS};
 

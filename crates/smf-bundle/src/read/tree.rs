@@ -1,4 +1,4 @@
-//! Elements that conform to the DTD, with includes spliced in and default attributes filled in.
+//! Checking a document against the DTD, with includes spliced in and default attributes filled in.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -7,57 +7,12 @@ use roxmltree::{Document, NS_XML_URI, Node};
 use sundog_root::Root;
 use sundog_text::closest;
 
+use super::element::{Attribute, Element};
+use super::limits::{MAX_DEPTH, MAX_INCLUDES, MAX_NODES};
 use super::source::{Place, Sources, too_many_nodes};
-use super::{Result, include, limits};
-use crate::dtd::{self, AttributeRule, Presence, Rule};
+use super::{Result, include};
+use crate::dtd::{self, Presence};
 use crate::{BundleKind, WarningKind};
-
-pub(super) struct Element {
-    pub(super) name: &'static str,
-    rule: &'static Rule,
-    pub(super) place: Place,
-    /// In the order of the DTD.
-    pub(super) attributes: Vec<Attribute>,
-    pub(super) children: Vec<Element>,
-    pub(super) text: String,
-}
-
-pub(super) struct Attribute {
-    pub(super) rule: &'static AttributeRule,
-    pub(super) value: String,
-    pub(super) place: Place,
-}
-
-impl Element {
-    pub(super) fn attribute(&self, name: &str) -> Option<&Attribute> {
-        self.attributes.iter().find(|it| it.rule.name == name)
-    }
-
-    /// An attribute that the DTD requires, or gives a default.
-    pub(super) fn required(&self, name: &str) -> &Attribute {
-        self.attribute(name)
-            .expect("the element was checked against the DTD")
-    }
-
-    pub(super) fn get(&self, name: &str) -> Option<&str> {
-        self.attribute(name).map(|it| it.value.as_str())
-    }
-
-    pub(super) fn is_true(&self, name: &str) -> bool {
-        self.get(name) == Some("true")
-    }
-
-    pub(super) fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Element> {
-        self.children.iter().filter(move |child| child.name == name)
-    }
-
-    /// A child that the DTD requires.
-    pub(super) fn only<'a>(&'a self, name: &'a str) -> &'a Element {
-        self.all(name)
-            .next()
-            .expect("the element was checked against the DTD")
-    }
-}
 
 /// Loads a document and all that it includes.
 pub(super) fn load(
@@ -141,6 +96,13 @@ struct Loader<'a> {
 impl Loader<'_> {
     fn fail<T>(&self, place: Place, message: impl Display) -> Result<T> {
         Err(self.sources.error(place, message))
+    }
+
+    fn require(&self, holds: bool, place: Place, fault: impl FnOnce() -> String) -> Result<()> {
+        match holds {
+            true => Ok(()),
+            false => self.fail(place, fault()),
+        }
     }
 
     fn in_profile(&self) -> bool {
@@ -252,24 +214,15 @@ impl Loader<'_> {
     fn child(&mut self, node: Node, file: usize, parent: &mut Element, depth: usize) -> Result<()> {
         let place = place_of(node, file);
         self.nodes += 1;
-        if self.nodes > limits::MAX_NODES {
-            return self.fail(place, too_many_nodes());
-        }
+        self.require(self.nodes <= MAX_NODES, place, too_many_nodes)?;
         if node.is_text() {
             return self.text(node.text().unwrap_or_default(), place, parent);
         }
         if !node.is_element() {
             return Ok(());
         }
-        if depth > limits::MAX_DEPTH {
-            return self.fail(
-                place,
-                format!(
-                    "elements and includes nest at most {} deep",
-                    limits::MAX_DEPTH
-                ),
-            );
-        }
+        let too_deep = || format!("elements and includes nest at most {MAX_DEPTH} deep");
+        self.require(depth <= MAX_DEPTH, place, too_deep)?;
         if include::is(node, "include") {
             return self.include(node, file, parent, depth + 1);
         }
@@ -297,12 +250,8 @@ impl Loader<'_> {
     ) -> Result<()> {
         let place = place_of(node, file);
         self.includes += 1;
-        if self.includes > limits::MAX_INCLUDES {
-            return self.fail(
-                place,
-                format!("a bundle has at most {} includes", limits::MAX_INCLUDES),
-            );
-        }
+        let too_many = || format!("a bundle has at most {MAX_INCLUDES} includes");
+        self.require(self.includes <= MAX_INCLUDES, place, too_many)?;
         let Some(href) = node
             .attribute("href")
             .filter(|_| !node.has_attribute("xpointer"))

@@ -79,7 +79,7 @@ fn apply(groups: &mut Vec<GroupSpec>, edit: Edit, group: Index, property: Index)
         return;
     }
     let at = group.index(groups.len());
-    let mut group = groups[at].to_group().unwrap();
+    let mut group = groups[at].typed(None, |_| None).unwrap();
     let is_free = |name: &str| groups.iter().all(|it| it.name.as_str() != name);
     let has_nested = groups
         .iter()

@@ -3,7 +3,7 @@
 use std::fs;
 
 use smf_model::{Entity, Group, GroupName, Property, Snapshot, ValueType};
-use smf_repository::{Edit, Error, Event, Mode, Place, Repository};
+use smf_repository::{Edit, Error, Event, Mode, Place, Repository, View};
 
 use crate::{Fixture, enable, group, set, web};
 
@@ -110,12 +110,8 @@ fn what_changes_nothing_writes_nothing() {
     it.deliver("web.xml", &port("80"));
     it.edit(&web().into(), enable(false)).unwrap();
     it.repository.take_start_snapshots([&web()]).unwrap();
-    assert!(
-        it.repository
-            .instance(&web())
-            .unwrap()
-            .has_snapshot(Snapshot::Start)
-    );
+    let start = View::Snapshot(Snapshot::Start);
+    assert!(it.repository.groups(&web().into(), start).is_some());
     let before = fs::read(it.root.repository()).unwrap();
     let mut it = it.reopen();
     it.edit(&web().into(), enable(false)).unwrap();

@@ -355,9 +355,8 @@ fn compare(fixture: &Fixture, model: &Model) -> Result<(), TestCaseError> {
     prop_assert_eq!(composed(View::Current), model.now.composed());
     prop_assert_eq!(!instance.conflicts().is_empty(), model.now.has_conflict());
     for &name in Snapshot::ALL {
-        let taken = instance
-            .has_snapshot(name)
-            .then(|| composed(View::Snapshot(name)));
+        let view = View::Snapshot(name);
+        let taken = (!instance.groups(view).0.is_empty()).then(|| composed(view));
         prop_assert_eq!(
             taken,
             model.snapshots.get(&name).map(Layers::composed),

@@ -1,0 +1,132 @@
+//! `validate`: checking a file, or an instance as it runs.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use smf_bundle::{Bundle, BundleKind, Declaration, GroupSpec};
+use smf_check::{Severity, Verdict, check, check_bundle};
+use smf_model::{Candidates, Entity, Groups, InstanceFmri, Snapshot};
+use smf_repository::View;
+use sundog_cli::Console;
+
+use crate::session::Session;
+
+/// The groups of a declaration. What a profile leaves untyped takes its type from `present`, and is
+/// left out if that does not have it.
+fn declared_groups(declaration: &Declaration, present: &Groups) -> Groups {
+    let typed = |spec: &GroupSpec| {
+        let known = present.group(spec.name.as_str());
+        spec.typed(known.map(|group| group.kind.as_str()), |name| {
+            Some(known?.property(name.as_str())?.kind)
+        })
+    };
+    Groups(declaration.groups.iter().filter_map(typed).collect())
+}
+
+impl Session {
+    pub(crate) fn validate(&mut self, operand: Option<&str>, console: &mut Console) -> Result<()> {
+        let Verdict { faults, warnings } = match (operand, operand.and_then(file_meant)) {
+            (_, Some(path)) => self.check_file(path, console)?,
+            (None, _) => self.check_entity(&self.scope.selected()?, self.scope.snapshot.clone())?,
+            (Some(operand), _) => {
+                let entity = self.resolve(operand, Candidates::ServicesFirst, false)?;
+                self.check_entity(&entity, None)?
+            }
+        };
+        warnings.iter().for_each(|warning| console.warn(warning));
+        match faults.is_empty() {
+            true => Ok(()),
+            false => bail!(faults.join("\n")),
+        }
+    }
+
+    /// Checks an instance, or each of a service's, or a service that has none.
+    fn check_entity(
+        &mut self,
+        entity: &Entity,
+        snapshot: Option<(Snapshot, InstanceFmri)>,
+    ) -> Result<Verdict> {
+        let (mut members, view) = match snapshot {
+            Some((name, instance)) => (vec![instance.into()], View::Snapshot(name)),
+            None => (self.instances(entity)?, View::Running),
+        };
+        if members.is_empty() {
+            members.push(entity.clone());
+        }
+        let mut verdict = Verdict::default();
+        for member in members {
+            let reading = self.read(&member, view)?;
+            for finding in check(&member, &reading.groups, |other| self.current_groups(other)) {
+                let violation = &finding.violation;
+                let holder = violation.property.as_ref().and(violation.group.as_ref());
+                match finding.severity {
+                    _ if holder.is_some_and(|it| reading.withheld.contains(it)) => {}
+                    Severity::Invalid => verdict.faults.push(format!("{member}: {finding}")),
+                    Severity::Doubtful => {
+                        (verdict.warnings).push(format!("warning: {member}: {finding}"))
+                    }
+                }
+            }
+            let conflicts = self.read(&member, View::Current)?.conflicts;
+            (verdict.faults).extend(conflicts.iter().map(ToString::to_string));
+        }
+        Ok(verdict)
+    }
+
+    /// A manifest stands alone and a profile over what it customizes. This takes no rights, and
+    /// works even where the repository cannot be read.
+    fn check_file(&mut self, path: &Path, console: &mut Console) -> Result<Verdict> {
+        let loaded = smf_bundle::read(path, self.client.place().root())?.strict()?;
+        loaded
+            .warnings
+            .iter()
+            .for_each(|warning| console.warn(warning));
+        let bundle: &Bundle = &loaded.bundle;
+        let declared: HashMap<&Entity, &Declaration> =
+            bundle.entities.iter().map(|it| (&it.entity, it)).collect();
+        let mut stored = HashMap::new();
+        let mut present = |entity: &Entity, view| -> Groups {
+            let read = || {
+                self.read(entity, view)
+                    .map(|it| it.groups)
+                    .unwrap_or_default()
+            };
+            stored
+                .entry((entity.clone(), view == View::Own))
+                .or_insert_with(read)
+                .clone()
+        };
+        Ok(check_bundle(bundle, |entity| {
+            let service = Entity::from(entity.service());
+            if !declared.contains_key(entity) {
+                return Some(present(entity, View::Current));
+            }
+            let levels = [entity, &service].map(|level| {
+                let (own, composed) = match bundle.kind {
+                    BundleKind::Profile => {
+                        (present(level, View::Own), present(level, View::Current))
+                    }
+                    _ => Default::default(),
+                };
+                declared
+                    .get(level)
+                    .map(|it| declared_groups(it, &composed))
+                    .unwrap_or_default()
+                    .over(own)
+            });
+            levels.into_iter().reduce(Groups::over)
+        }))
+    }
+}
+
+/// The file that the operand of `validate` names, unless it is an FMRI.
+fn file_meant(operand: &str) -> Option<&Path> {
+    if let Some(rest) = operand.strip_prefix("file:") {
+        let local = rest.strip_prefix("//localhost").or(rest.strip_prefix("//"));
+        return Some(Path::new(local.unwrap_or(rest)));
+    }
+    let looks_like_one =
+        operand.ends_with(".xml") || Path::new(operand).metadata().is_ok_and(|it| !it.is_dir());
+    (looks_like_one && !operand.starts_with("svc:")).then_some(Path::new(operand))
+}
