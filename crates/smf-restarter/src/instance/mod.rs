@@ -11,7 +11,9 @@
 //! Events note facts and wishes. What needs the neighbours' consent, beginning a start or a stop, is
 //! done when the [`Restarter`](crate::Restarter) calls for it.
 
+mod adoption;
 mod command;
+mod outlook;
 mod probe;
 mod start;
 mod stop;
@@ -20,12 +22,11 @@ use std::time::Duration;
 
 use smf_model::{Cause, InstanceFmri, RestartOn, State};
 
+pub(crate) use self::outlook::{Prospect, Standing};
 use self::probe::Probe;
 pub(crate) use self::stop::Stop;
 use crate::retry::History;
-use crate::{
-    Definition, Effect, Event, Goal, Id, Job, Method, Model, Outcome, Saved, Status, Ticket,
-};
+use crate::{Definition, Effect, Event, Goal, Id, Job, Method, Model, Outcome, Status, Ticket};
 
 /// What an instance needs from outside while it handles something, and where it leaves the results.
 #[derive(Debug, Default)]
@@ -51,24 +52,6 @@ pub(crate) enum News {
         heralded: bool,
     },
     Refreshed,
-}
-
-/// How an instance's dependencies stand.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Prospect {
-    Met,
-    Waiting,
-    /// They will not be met without an administrator.
-    Hopeless,
-}
-
-/// All that a dependent needs to know of an instance.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Standing {
-    /// For those that require it.
-    pub(crate) required: Prospect,
-    /// For those that exclude it.
-    pub(crate) excluded: Prospect,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -292,53 +275,6 @@ impl Instance {
         self.forgive();
     }
 
-    fn adopt(&mut self, saved: Saved, cx: &mut Context) {
-        if self.run.is_some() {
-            return;
-        }
-        let Saved::Status(status) = saved else {
-            self.run = Some(Run::new(Job(0), Model::Contract, Phase::Draining));
-            return self.sweep(cx);
-        };
-        if status.cause == Cause::GoalUnmet {
-            return;
-        }
-        self.enter(status.state, status.cause, status.reason);
-        let Some((job, model)) = status.run else {
-            return;
-        };
-        let arrived = status.state.is_running();
-        let mut run = Run::new(
-            job,
-            model,
-            if arrived {
-                Phase::Running
-            } else {
-                Phase::Starting
-            },
-        );
-        run.arrived = arrived;
-        run.launched = arrived || model == Model::Child;
-        if !arrived {
-            run.awaits_readiness = self.definition.notify;
-            run.deadline = self
-                .definition
-                .start_timeout
-                .map(|timeout| cx.now + timeout);
-        }
-        self.run = Some(run);
-        match status.next {
-            _ if !self.enabled => self.request_stop(Stop::DISABLE),
-            Some(State::Maintenance) => self.condemn(
-                Cause::AdministrativeRequest,
-                "Was on its way to maintenance when the restarter died.".into(),
-            ),
-            Some(next) if !next.is_running() => self.request_stop(Stop::RESTART),
-            _ => {}
-        }
-        self.schedule_check(cx);
-    }
-
     /// Puts it in maintenance, by way of a stop if it is running.
     pub(crate) fn condemn(&mut self, cause: Cause, reason: String) {
         self.doom.get_or_insert((cause, reason));
@@ -392,80 +328,6 @@ impl Instance {
     /// Whether it can be part of a dependency cycle.
     pub(crate) fn is_in_play(&self) -> bool {
         (self.enabled || self.is_active()) && !self.is_broken()
-    }
-
-    pub(crate) fn standing(&self) -> Standing {
-        let starting = self.run.as_ref().is_some_and(|run| run.stop.is_none());
-        let given_up = self.rest.is_some() && self.history.is_exhausted();
-        let required = if self.is_up() {
-            Prospect::Met
-        } else if !self.is_wanted() || self.definition.foreign || given_up {
-            Prospect::Hopeless
-        } else if starting {
-            Prospect::Waiting
-        } else {
-            self.prospect.max(Prospect::Waiting)
-        };
-        let excluded = match (self.is_wanted(), self.is_active() || self.doom.is_some()) {
-            (true, _) => Prospect::Hopeless,
-            (false, true) => Prospect::Waiting,
-            (false, false) => Prospect::Met,
-        };
-        Standing { required, excluded }
-    }
-
-    /// The state in which a run that ends now leaves it.
-    fn destination(&self) -> State {
-        match () {
-            () if self.doom.is_some() => State::Maintenance,
-            () if !self.enabled => State::Disabled,
-            () => State::Offline,
-        }
-    }
-
-    pub(crate) fn status(&self) -> Status {
-        let next = self.run.as_ref().and_then(|run| match run.phase {
-            _ if run.stop.is_some() => Some(self.destination()),
-            Phase::Starting => Some(State::Online),
-            Phase::Running => run.refresh_pending.then_some(self.state),
-            Phase::Refreshing(_) => Some(self.state),
-            Phase::Stopping(_) | Phase::Draining | Phase::Sweeping(_) => Some(self.destination()),
-        });
-        let run = self
-            .run
-            .as_ref()
-            .filter(|run| run.job != Job(0))
-            .map(|run| (run.job, run.model));
-        let unmet = self.definition.goal && run.is_none() && self.prospect == Prospect::Hopeless;
-        if unmet && self.state == State::Offline {
-            return Status {
-                state: State::Maintenance,
-                next,
-                cause: Cause::GoalUnmet,
-                reason: None,
-                run,
-            };
-        }
-        Status {
-            state: self.state,
-            next,
-            cause: self.cause,
-            reason: self.reason.clone(),
-            run,
-        }
-    }
-
-    /// Emits its status, if that has changed.
-    pub(crate) fn publish(&mut self, cx: &mut Context) {
-        let status = self.status();
-        // A new instance is of no interest until it has been looked at.
-        let unseen = self.published.is_none()
-            && status.state == State::Uninitialized
-            && !self.definition.foreign;
-        if !unseen && self.published.as_ref() != Some(&status) {
-            self.published = Some(status.clone());
-            self.emit(cx, Effect::Changed(status));
-        }
     }
 
     fn emit(&self, cx: &mut Context, effect: Effect) {
