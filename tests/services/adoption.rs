@@ -129,6 +129,34 @@ both_ways!(
 );
 
 #[test]
+fn no_command_notices_an_upgrade() {
+    let sandbox = Sandbox::new();
+    sandbox.import([Service::sleeper("web")]);
+    let daemon = Daemon::start(&sandbox, &[]);
+    sandbox.ok("svcadm enable -s web");
+    let round = format!(
+        "kill -USR2 {}; svcadm restart -s web && svcs -Ho state web",
+        daemon.pid()
+    );
+    for _ in 0..30 {
+        sandbox.transcript(&format!("$ {round}\nonline"));
+    }
+}
+
+#[test]
+fn an_upgrade_lets_a_waiting_command_finish() {
+    let sandbox = Sandbox::new();
+    let daemon = Daemon::start(&sandbox, &[]);
+    let start = format!(
+        "kill -USR2 {}; touch @/begun; {}",
+        daemon.pid(),
+        until("go")
+    );
+    sandbox.import([Service::transient("job", &script(&start))]);
+    sandbox.ok("svcadm enable -s job & until [ -e begun ]; do sleep 0.02; done; svcs job; touch go; wait $!");
+}
+
+#[test]
 fn a_stranger_with_a_recycled_id_is_never_signalled() {
     if !is_root() {
         return;

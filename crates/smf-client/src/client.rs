@@ -11,7 +11,7 @@ use smf_model::InstanceFmri;
 use smf_repository::{Change, Place, Session};
 use sundog_root::Root;
 
-use crate::socket::{socket_path, with_socket_address};
+use crate::socket::{is_handing_over, socket_path, with_socket_address};
 use crate::wire::{self, MAX_REQUEST, WireError};
 use crate::{Census, Order, Receipt, Reply, Request, Setback, Survey, Watch};
 
@@ -182,7 +182,11 @@ impl Client {
         match with_socket_address(self.place.root(), |path| UnixStream::connect(path)) {
             Ok(stream) => self.switch_to(Some(stream)),
             Err(error) => match error.kind() {
-                ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::ConnectionRefused => {}
+                ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::ConnectionRefused => {
+                    if is_handing_over(self.place.root()) {
+                        return Err(self.busy());
+                    }
+                }
                 _ => return Err(Error::Socket(socket_path(self.place.root()), error)),
             },
         }
@@ -219,12 +223,14 @@ impl Client {
         // Closing a socket that holds unread data resets it.
         let unread = sent.is_err() || lost.kind() == ErrorKind::ConnectionReset;
         match unread || request.is_repeatable() {
-            true => Err(smf_repository::Error::Busy(
-                self.place.root().repository().display().to_string(),
-            )
-            .into()),
+            true => Err(self.busy()),
             false => Err(Error::Interrupted),
         }
+    }
+
+    /// The error on which [`Client::call`] tries again.
+    fn busy(&self) -> Error {
+        smf_repository::Error::Busy(self.place.root().repository().display().to_string()).into()
     }
 }
 

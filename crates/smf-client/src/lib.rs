@@ -32,6 +32,6 @@ pub use survey::Survey;
 /// The answering side, for the daemon.
 pub mod server {
     pub use crate::admin::{Task, apply_milestone, carry_out, is_enabled, is_marked};
-    pub use crate::socket::{socket_path, with_socket_address};
+    pub use crate::socket::{handover_path, socket_path, with_socket_address};
     pub use crate::survey::take_census;
 }

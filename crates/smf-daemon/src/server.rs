@@ -12,7 +12,7 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::PathBuf;
 
 use rustix::net::SendFlags;
-use smf_client::server::{socket_path, with_socket_address};
+use smf_client::server::{handover_path, socket_path, with_socket_address};
 use smf_client::wire::{self, MAX_REPLY, MAX_REQUEST};
 use smf_client::{Reply, Request, Watch};
 use smf_repository::{Caller, Error, Session};
@@ -71,6 +71,7 @@ impl Server {
         // Anyone may ask. What they may do is decided from their credentials.
         fs::set_permissions(&path, Permissions::from_mode(0o666))?;
         listener.set_nonblocking(true)?;
+        let _ = fs::remove_file(handover_path(root));
         let poller = Poller::new()?;
         poller.add(&listener, LISTENER)?;
         let (spare, connections) = (File::open("/dev/null").ok(), BTreeMap::new());

@@ -12,6 +12,7 @@ use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::time::{Duration, Instant};
 
+use smf_client::server::handover_path;
 use smf_model::InstanceFmri;
 use smf_repository::{Mode, Place, Repository};
 use smf_restarter::{Clock, Event, Id, Job, Method, Restarter, Ticket};
@@ -35,7 +36,7 @@ const TURN: Duration = Duration::from_millis(20);
 const LOG_INTERVAL: Duration = Duration::from_millis(50);
 /// How long nothing has to happen for a burst of work to be over. It outlasts the other chores' delays.
 const LULL: Duration = Duration::from_millis(1200);
-/// How long the last processes get to die once all instances have stopped.
+/// How long the daemon puts off its end, for the last processes to die or the last clients to be answered.
 const LAST_WAIT: Duration = Duration::from_secs(5);
 
 const SIGNALS: u64 = 0;
@@ -188,8 +189,7 @@ impl<'a> Daemon<'a> {
     pub fn run(mut self) -> Ending {
         loop {
             self.turn(self.patience());
-            if self.ending == Some(Ending::Upgrade) {
-                self.take_snapshots();
+            if self.ending == Some(Ending::Upgrade) && self.make_way() {
                 return Ending::Upgrade;
             }
             if self.restarter.is_finished() {
@@ -287,6 +287,21 @@ impl<'a> Daemon<'a> {
             self.ending = Some(ending);
         }
         self.restarter.shut_down(self.now());
+    }
+
+    /// Prepares for a new binary. Returns false if a shutdown has begun meanwhile.
+    fn make_way(&mut self) -> bool {
+        // A client that waits cannot be handed over.
+        self.wait_while(|daemon| {
+            !daemon.tickets.is_empty() && !daemon.restarter.is_shutting_down()
+        });
+        if self.restarter.is_shutting_down() {
+            return false;
+        }
+        self.take_snapshots();
+        // With a full disk, clients find no daemon for a moment.
+        let _ = File::create(handover_path(&self.root));
+        true
     }
 
     /// Ends whatever no instance owns any more, and leaves the root as a reboot would.
