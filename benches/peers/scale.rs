@@ -1,5 +1,6 @@
 //! Ten times the instances, side by side and in one chain.
 
+use std::process::Stdio;
 use std::time::Instant;
 
 use anyhow::ensure;
@@ -11,7 +12,8 @@ use crate::arena::{
 use crate::contestants::write_manifests;
 use crate::report::Report;
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
+const COUNTS: [usize; 2] = [1000, 10_000];
 const MEASURES: [&str; 6] = [
     "import, ms",
     "boot, ms",
@@ -24,15 +26,16 @@ const MEASURES: [&str; 6] = [
 pub(crate) fn run(arena: &mut Arena, report: &mut Report) -> anyhow::Result<()> {
     report.header(&["Measure", "1,000", "10,000", "Ratio", "Target"]);
     for (shape, chained) in [("Side by side", false), ("In a chain", true)] {
-        let mut sizes = Vec::new();
-        for count in [1000, 10_000] {
-            let manifests = format!("scale-{chained}-{count}");
-            write_manifests(arena, &manifests, count, chained)?;
-            sizes.push(
-                (0..ROUNDS)
-                    .map(|_| round(arena, &manifests, count))
-                    .collect::<anyhow::Result<Vec<_>>>()?,
-            );
+        let manifests = |count| format!("scale-{chained}-{count}");
+        for count in COUNTS {
+            write_manifests(arena, &manifests(count), count, chained)?;
+        }
+        // The sizes take turns, so that a slow spell of the machine falls on both.
+        let mut sizes = COUNTS.map(|_| Vec::new());
+        for _ in 0..ROUNDS {
+            for (count, rounds) in COUNTS.into_iter().zip(&mut sizes) {
+                rounds.push(round(arena, &manifests(count), count)?);
+            }
         }
         for (index, measure) in MEASURES.into_iter().enumerate() {
             let figures: Vec<f64> = sizes
@@ -70,7 +73,12 @@ fn round(arena: &mut Arena, manifests: &str, count: usize) -> anyhow::Result<[f6
     let shutdown = milliseconds(begun);
 
     run(arena, &["svcadm", "disable", "filesystem/local"])?;
-    run(arena, &["svc-startd", "--daemon"])?;
+    // It rightly warns that its goals are out of reach.
+    time(
+        arena
+            .command(&root, &["svc-startd", "--daemon"])
+            .stderr(Stdio::null()),
+    )?;
     settle();
     let explanation = median_time(7, &mut arena.command(&root, &["svcs", "-x"]))?;
     std::fs::rename(
