@@ -151,6 +151,12 @@ impl Cgroup {
         }
     }
 
+    /// Has the kernel add up the usage of the cgroups beneath this one. Until it does, it keeps them on
+    /// a list, which it walks for each that is removed: removing them all would take quadratic time.
+    pub fn settle_usage(&self) {
+        let _ = self.read("cpu.stat");
+    }
+
     /// The file whose modification announces a change in [`Cgroup::is_populated`].
     pub fn events(&self) -> PathBuf {
         self.0.join("cgroup.events")
@@ -164,7 +170,8 @@ impl Cgroup {
         }
     }
 
-    fn pids(&self) -> Vec<i32> {
+    /// The ids in it and beneath it. Any that is not our child's may be another's by now.
+    pub fn pids(&self) -> Vec<i32> {
         let lists = self
             .tree()
             .into_iter()

@@ -13,6 +13,7 @@ mod namespace;
 mod network;
 mod partition;
 mod process;
+mod process_table;
 mod signal;
 #[allow(unsafe_code)]
 mod sys;
@@ -27,8 +28,9 @@ pub use namespace::{IDS, acting_as, merely_as, within};
 pub use network::{Filter, Link, Network, NewLink};
 pub use partition::{Caps, Partition, Usage};
 pub use process::{
-    Exit, Process, ProcessInfo, ProcessTable, Watched, exited_child, has_exited, reap,
+    Exit, Process, ProcessInfo, Watched, exited_child, has_exited, reap, signal_child,
 };
+pub use process_table::{Lineage, ProcessTable};
 pub use signal::Signal;
 pub use sys::accounts::{User, group_id};
 pub use sys::heap::trim_heap;

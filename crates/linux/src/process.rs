@@ -1,6 +1,5 @@
 //! Looking at, signalling and waiting for processes.
 
-use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
@@ -57,6 +56,11 @@ pub fn exited_child(block: bool) -> io::Result<Option<i32>> {
 /// Whether `pid` is a child that has ended. Unlike [`exited_child`], this takes constant time.
 pub fn has_exited(pid: i32) -> bool {
     matches!(crate::sys::wait::peek(Some(pid), false), Ok(Some(_)))
+}
+
+/// Signals a child, whose id cannot be recycled before [`reap`].
+pub fn signal_child(pid: i32, signal: Signal) {
+    crate::sys::signals::kill(pid, signal);
 }
 
 /// Waits for a child to end, and frees its id.
@@ -161,8 +165,9 @@ pub struct ProcessInfo {
     pub parent: i32,
     /// Its command name.
     pub name: String,
-    /// Whether a signal has suspended it.
-    pub stopped: bool,
+
+    /// Whether the id is that of a further thread of some process. `/proc` knows those, but lists none.
+    pub(crate) is_thread: bool,
     /// How it ended, if it is a zombie.
     pub exit: Option<Exit>,
 }
@@ -193,60 +198,13 @@ impl ProcessInfo {
             },
             parent: field(4)?.parse().ok()?,
             name: name.to_owned(),
-            stopped: field(3)? == "T",
+
+            is_thread: field(38) == Some("-1"),
             exit: field(52)
                 .and_then(|status| status.parse().ok())
                 .map(Exit)
                 .filter(|_| ended),
         })
-    }
-}
-
-/// Every live process, read at about one moment.
-pub struct ProcessTable {
-    children: HashMap<i32, Vec<ProcessInfo>>,
-}
-
-impl ProcessTable {
-    /// Reads all of `/proc`.
-    pub fn read() -> ProcessTable {
-        let mut children: HashMap<i32, Vec<ProcessInfo>> = HashMap::new();
-        for entry in fs::read_dir("/proc").into_iter().flatten().flatten() {
-            let pid = entry
-                .file_name()
-                .to_str()
-                .and_then(|name| name.parse().ok());
-            if let Some(info) = pid
-                .and_then(ProcessInfo::of)
-                .filter(|info| info.exit.is_none())
-            {
-                children.entry(info.parent).or_default().push(info);
-            }
-        }
-        ProcessTable { children }
-    }
-
-    /// All the processes, in no order.
-    pub fn all(&self) -> impl Iterator<Item = &ProcessInfo> {
-        self.children.values().flatten()
-    }
-
-    /// The children of `pid`.
-    pub fn children(&self, pid: i32) -> &[ProcessInfo] {
-        self.children.get(&pid).map_or(&[], Vec::as_slice)
-    }
-
-    /// The descendants of `pid`, parents first.
-    pub fn descendants(&self, pid: i32) -> Vec<&ProcessInfo> {
-        let mut found: Vec<&ProcessInfo> = self.children(pid).iter().collect();
-        let mut next = 0;
-        while let Some(parent) = found.get(next) {
-            // Ids recycled while the table was read could make a loop, which must pass through `pid`.
-            let children = self.children(parent.process.pid);
-            found.extend(children.iter().filter(|child| child.process.pid != pid));
-            next += 1;
-        }
-        found
     }
 }
 
@@ -256,6 +214,7 @@ mod tests {
     use std::process::{Command, Stdio};
 
     use super::*;
+    use crate::ProcessTable;
 
     #[test]
     fn a_hostile_name_does_not_shift_the_fields() {

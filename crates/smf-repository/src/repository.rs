@@ -237,6 +237,19 @@ impl Repository {
         });
     }
 
+    /// Like [`Repository::set_runtime_group`], for a group that exists and without copying it.
+    /// `amend` returns whether it changed anything.
+    pub fn amend_runtime_group(
+        &mut self,
+        entity: &Entity,
+        name: &str,
+        amend: impl FnOnce(&mut Group) -> bool,
+    ) {
+        if let Some(name) = self.store.runtime.amend(entity, name, amend) {
+            self.store.events.push(Event::Changed(entity.clone(), name));
+        }
+    }
+
     /// Removes a non-persistent group as the restarter, in memory.
     pub fn remove_runtime_group(&mut self, entity: &Entity, name: &str) {
         if let Some(name) = self.runtime_group(entity, name).map(|it| it.name.clone()) {

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use smf_model::{Entity, Group};
+use smf_model::{Entity, Group, GroupName};
 
 use crate::codec::{decode, encode};
 use crate::error::{Error, Result};
@@ -116,6 +116,22 @@ impl Runtime {
         self.unwritten.insert(entity.clone());
     }
 
+    /// Changes one group in memory. Gives its name if it exists and `amend` says that it changed.
+    pub(crate) fn amend(
+        &mut self,
+        entity: &Entity,
+        name: &str,
+        amend: impl FnOnce(&mut Group) -> bool,
+    ) -> Option<GroupName> {
+        let mut groups = self.groups.get_mut(entity)?.iter_mut();
+        let group = groups.find(|it| it.name.as_str() == name)?;
+        amend(group).then(|| {
+            group.properties.shrink_to_fit();
+            self.unwritten.insert(entity.clone());
+            group.name.clone()
+        })
+    }
+
     /// Writes all that has changed, in one go. After a failure the next call tries again.
     pub(crate) fn flush(&mut self) -> Result<()> {
         let Some(path) = self.path.as_ref().filter(|_| !self.unwritten.is_empty()) else {
@@ -170,8 +186,6 @@ impl Runtime {
 
 #[cfg(test)]
 mod tests {
-    use smf_model::GroupName;
-
     use super::*;
 
     fn web() -> Entity {

@@ -106,6 +106,15 @@ impl AsFd for SignalQueue {
     }
 }
 
+/// Sends any signal, real-time ones too, to one process.
+pub(crate) fn kill(pid: i32, signal: Signal) {
+    // Other numbers mean whole groups.
+    if pid > 0 {
+        // SAFETY: it takes no pointer.
+        unsafe { libc::kill(pid, signal.number()) };
+    }
+}
+
 /// Sends any signal, real-time ones too, through a pidfd.
 pub(crate) fn send(pidfd: BorrowedFd<'_>, signal: Signal) -> io::Result<()> {
     let info = std::ptr::null::<libc::siginfo_t>();

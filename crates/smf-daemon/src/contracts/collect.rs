@@ -28,12 +28,12 @@ impl Contracts {
     /// How long to put off [`Contracts::reap_all`], which takes time in proportion to the number of
     /// children, so that it costs the same for each death however many there are.
     pub(crate) fn reaping_delay(&self) -> Duration {
-        Duration::from_micros(2 * self.cells.len() as u64)
+        Duration::from_micros(8 * self.cells.len() as u64)
     }
 
     /// What has happened since the last call. A cell's `MethodEnded` comes before its `Emptied`.
     pub(crate) fn collect(&mut self) -> Vec<(CellName, Happening)> {
-        self.table = None;
+        self.lineage.outdate();
         for key in self.poller.ready() {
             match key {
                 KEEPER_REPORTS => self.read_reports(),
@@ -117,7 +117,14 @@ impl Contracts {
         if drain_inotify(queue, |watch, _| changed.extend(self.by_watch.get(&watch))) {
             changed = self.jobs();
         }
-        changed.into_iter().for_each(|job| self.check(job));
+        for job in changed {
+            let own = self.cells.get(&job).filter(|cell| !cell.adopted);
+            // Its SIGCHLD may have merged with another.
+            if let Some(method) = own.and_then(|cell| cell.method) {
+                self.reap_named(method);
+            }
+            self.check(job);
+        }
     }
 
     /// A child or a watched process has ended.

@@ -20,8 +20,8 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use rustix::fs::inotify::{self, WatchFlags};
 use smf_restarter::Job;
 use sundog_linux::{
-    Cgroup, Exit, Keeper, Limiter, Limits, Process, ProcessInfo, ProcessTable, Signal, Spawn,
-    SpawnError, Watched,
+    Cgroup, Exit, Keeper, Limiter, Limits, Lineage, Process, ProcessInfo, Signal, Spawn,
+    SpawnError, Watched, signal_child,
 };
 use sundog_root::Root;
 
@@ -32,6 +32,9 @@ use crate::poller::{Poller, new_inotify};
 /// Poller keys; any other is the id of a watched process.
 const KEEPER_REPORTS: u64 = u64::MAX;
 const CGROUP_EVENTS: u64 = u64::MAX - 1;
+
+/// How many cgroups are removed for each call of [`Cgroup::settle_usage`].
+const REMOVALS_TO_SETTLE: usize = 32;
 
 /// Something that happened in a cell.
 #[derive(Debug)]
@@ -85,10 +88,12 @@ pub(crate) struct Contracts {
     keepers: Keepers,
     inotify: Option<OwnedFd>,
     poller: Poller,
-    /// `/proc` as it was at some point in this turn of the loop.
-    table: Option<ProcessTable>,
+    /// What is beneath each keeper, as it was at some point in this turn of the loop.
+    lineage: Lineage,
     /// Cells whose cgroups are yet to be removed, and whether they were limited.
     retired: Vec<(CellName, bool)>,
+    /// How many have been since usage was last settled.
+    unsettled: usize,
     happenings: Vec<(CellName, Happening)>,
 }
 
@@ -137,8 +142,9 @@ impl Contracts {
             keepers,
             inotify,
             poller,
-            table: None,
+            lineage: Lineage::default(),
             retired: Vec::new(),
+            unsettled: 0,
             happenings: Vec::new(),
         })
     }
@@ -165,7 +171,7 @@ impl Contracts {
         let limited = *limits != Limits::default();
         let started = self.start(&name, limits, spawn);
         let spawned = started.inspect_err(|_| self.retired.push((name.clone(), limited)))?;
-        self.table = None;
+        self.lineage.outdate();
         let holder = match spawned.keeper {
             Some(keeper) => Holder::Keeper(keeper),
             None => self.watch_cgroup(&name),
@@ -240,13 +246,9 @@ impl Contracts {
                 .cgroup(&cell.name)
                 .map(|cgroup| cgroup.members())
                 .unwrap_or_default(),
-            Some((_, &Holder::Keeper(keeper))) if self.holds_its_id(keeper) => self
-                .table
-                .get_or_insert_with(ProcessTable::read)
-                .descendants(keeper)
-                .into_iter()
-                .cloned()
-                .collect(),
+            Some((_, &Holder::Keeper(keeper))) if self.holds_its_id(keeper) => {
+                self.lineage.descendants(keeper)
+            }
             _ => Vec::new(),
         }
     }
@@ -262,22 +264,30 @@ impl Contracts {
 
     /// Signals every process of a cell or, with `method_only`, just the one that was started.
     pub(crate) fn signal(&mut self, job: Job, signal: Signal, method_only: bool) {
-        let only = self
-            .cells
-            .get(&job)
-            .and_then(|cell| cell.method)
-            .filter(|_| method_only);
-        for member in self
-            .members(job)
-            .iter()
-            .filter(|member| only.is_none_or(|pid| pid == member.process.pid))
-        {
-            member.process.signal(signal);
-            // A stopped process would sit on the signal until it is killed.
-            if signal == Signal::TERM && member.stopped {
-                member.process.signal(Signal::CONT);
+        // A stopped process would sit on SIGTERM until it is killed.
+        let signals = [
+            Some(signal),
+            (signal == Signal::TERM).then_some(Signal::CONT),
+        ];
+        let signals = || signals.into_iter().flatten();
+        if let Some(pid) = self.lone_child(job) {
+            return signals().for_each(|signal| signal_child(pid, signal));
+        }
+        let method = self.cells.get(&job).and_then(|cell| cell.method);
+        let only = method.filter(|_| method_only);
+        for member in self.members(job) {
+            if only.is_none_or(|pid| pid == member.process.pid) {
+                signals().for_each(|signal| member.process.signal(signal));
             }
         }
+    }
+
+    /// The method, if it is our child and all that its cell holds. Such a one needs no look in `/proc`.
+    fn lone_child(&self, job: Job) -> Option<i32> {
+        let is_own = |cell: &&Cell| matches!(cell.holder, Holder::Cgroup(_)) && !cell.adopted;
+        let cell = self.cells.get(&job).filter(is_own)?;
+        let cgroup = self.cgroup(&cell.name)?;
+        cell.method.filter(|&pid| cgroup.pids() == [pid])
     }
 
     /// Kills every process of a cell. See [`Contracts::kill_again`].
@@ -316,7 +326,12 @@ impl Contracts {
 
     /// Does what was put off so as not to delay a restart. Call it at the end of each turn.
     pub(crate) fn tidy(&mut self) {
-        self.table = None;
+        self.lineage.outdate();
+        self.unsettled += self.retired.len();
+        if self.unsettled >= REMOVALS_TO_SETTLE {
+            self.unsettled = 0;
+            self.base.iter().for_each(Cgroup::settle_usage);
+        }
         for (name, limited) in std::mem::take(&mut self.retired) {
             self.cgroup(&name).iter().for_each(Cgroup::remove);
             if limited {

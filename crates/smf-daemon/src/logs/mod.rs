@@ -6,7 +6,7 @@
 mod echo;
 mod rotation;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::{self, Write};
 use std::os::fd::OwnedFd;
@@ -36,7 +36,7 @@ pub(crate) struct Logs {
     /// The logs whose writers are writing to a spool.
     spools: HashMap<PathBuf, Spool>,
     /// The logs that have been written to since they were last looked at.
-    grown: BTreeSet<PathBuf>,
+    grown: HashSet<PathBuf>,
     pub(crate) changes: Option<OwnedFd>,
 }
 
@@ -84,7 +84,7 @@ fn log_named(directory: &Path, file: &str) -> Option<PathBuf> {
     (name.ends_with(".log") && name.contains(':')).then(|| directory.join(name))
 }
 
-fn all_logs(directory: &Path) -> BTreeSet<PathBuf> {
+fn all_logs(directory: &Path) -> HashSet<PathBuf> {
     let entries = fs::read_dir(directory).into_iter().flatten().flatten();
     entries
         .filter_map(|entry| log_named(directory, entry.file_name().to_str()?))

@@ -12,9 +12,12 @@ use crate::{Ending, periodic};
 pub(super) const GROUP: &str = "restarter";
 
 /// A `restarter` group that is being changed.
-pub(super) struct Record(Group);
+pub(super) struct Record<'a> {
+    group: &'a mut Group,
+    changed: bool,
+}
 
-impl Record {
+impl Record<'_> {
     pub(super) fn put(
         &mut self,
         name: &'static str,
@@ -32,7 +35,7 @@ impl Record {
         values: impl IntoIterator<Item = impl ToString>,
     ) {
         let values: Vec<String> = values.into_iter().map(|value| value.to_string()).collect();
-        let properties = &mut self.0.properties;
+        let properties = &mut self.group.properties;
         match (
             properties
                 .iter()
@@ -40,14 +43,16 @@ impl Record {
             values.is_empty(),
         ) {
             (Some(at), true) => drop(properties.remove(at)),
+            (Some(at), false) if properties[at].values == values => return,
             (Some(at), false) => properties[at].values = values,
-            (None, true) => {}
+            (None, true) => return,
             (None, false) => properties.push(Property {
                 name: PropertyName::fixed(name),
                 kind,
                 values,
             }),
         }
+        self.changed = true;
     }
 
     /// Adds one to a count.
@@ -55,14 +60,14 @@ impl Record {
         self.put(
             name,
             ValueType::Count,
-            Some(self.0.get(name).unwrap_or(0_u64) + 1),
+            Some(self.group.get(name).unwrap_or(0_u64) + 1),
         );
     }
 
     pub(super) fn remove(&mut self, names: &[&str]) {
-        self.0
-            .properties
-            .retain(|property| !names.contains(&property.name.as_str()));
+        let properties = &mut self.group.properties;
+        let removed = properties.extract_if(.., |property| names.contains(&property.name.as_str()));
+        self.changed |= removed.count() > 0;
     }
 }
 
@@ -82,13 +87,21 @@ pub(super) fn recorded_status(group: &Group) -> Option<Status> {
 }
 
 impl Daemon<'_> {
-    pub(super) fn record(&mut self, id: Id, change: impl FnOnce(&mut Record)) {
+    pub(super) fn record(&mut self, id: Id, change: impl FnOnce(&mut Record<'_>)) {
         let entity = Entity::from(self.fmri(id));
-        let stored = self.repository.runtime_group(&entity, GROUP).cloned();
-        let mut record =
-            Record(stored.unwrap_or_else(|| Group::new(GroupName::fixed(GROUP), "framework")));
-        change(&mut record);
-        self.repository.set_runtime_group(&entity, record.0);
+        if self.repository.runtime_group(&entity, GROUP).is_none() {
+            let blank = Group::new(GroupName::fixed(GROUP), "framework");
+            self.repository.set_runtime_group(&entity, blank);
+        }
+        self.repository
+            .amend_runtime_group(&entity, GROUP, |group| {
+                let mut record = Record {
+                    group,
+                    changed: false,
+                };
+                change(&mut record);
+                record.changed
+            });
     }
 
     pub(super) fn erase_record(&mut self, fmri: &InstanceFmri) {
