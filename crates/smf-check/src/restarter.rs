@@ -6,6 +6,7 @@ use smf_model::{
 };
 use smf_restarter::Timetable;
 use smf_template::Violation;
+use sundog_privileges::Term;
 
 use crate::{Finding, Severity, exec, is_protected};
 
@@ -22,6 +23,7 @@ enum Form {
     Seconds,
     Amount,
     Mode,
+    Privileges,
     Grouping,
     RestartOn,
 }
@@ -32,9 +34,9 @@ impl Form {
             ("startd", "duration") => Form::Model,
             ("startd", "readiness") => Form::Readiness,
             ("startd", "ignore_error") => Form::Errors,
-            ("startd", "timeout_retry" | "essential")
-            | ("general", "enabled" | "goal-service")
-            | ("method_context", "use_profile") => Form::Truth,
+            ("startd", "timeout_retry" | "essential") | ("general", "enabled" | "goal-service") => {
+                Form::Truth
+            }
             ("startd", "critical_failure_count" | "critical_failure_period") => Form::Number,
             ("startd", "backoff_max") => Form::Seconds,
             ("resources", "memory_max" | "cpu_percent" | "tasks_max" | "open_files")
@@ -42,7 +44,8 @@ impl Form {
             ("logfile_attributes", "permissions") => Form::Mode,
             (_, "timeout_seconds" | "period") if is_method(group, kind) => Form::Seconds,
             (_, "failure_threshold") if is_method(group, kind) => Form::Number,
-            (_, "use_profile") if is_method(group, kind) => Form::Truth,
+            (_, "use_profile") if is_context(group, kind) => Form::Truth,
+            (_, "privileges" | "limit_privileges") if is_context(group, kind) => Form::Privileges,
             (_, "recover") if is_timetable(group, kind) => Form::Truth,
             (_, "grouping") if kind == "dependency" => Form::Grouping,
             (_, "restart_on") if kind == "dependency" => Form::RestartOn,
@@ -76,6 +79,10 @@ impl Form {
                 u32::from_str_radix(value, 8).is_ok_and(|mode| mode <= 0o777),
                 "an octal mode, such as 640",
             ),
+            Form::Privileges => (
+                value == ":default" || value.split(',').map(str::trim).all(is_privilege),
+                "Solaris privileges or Linux capabilities, with commas between",
+            ),
             Form::Grouping => (
                 value.parse::<Grouping>().is_ok(),
                 "require_all, require_any, optional_all or exclude_all",
@@ -91,6 +98,15 @@ impl Form {
 
 fn is_method(group: &str, kind: &str) -> bool {
     kind == "method" || matches!(group, "start" | "stop" | "refresh")
+}
+
+fn is_context(group: &str, kind: &str) -> bool {
+    group == "method_context" || is_method(group, kind)
+}
+
+/// A word with a brace is part of an extended policy, which has no effect.
+fn is_privilege(word: &str) -> bool {
+    word.is_empty() || word.contains(['{', '}']) || Term::parse(word).meaning().is_some()
 }
 
 pub(crate) fn is_timetable(group: &str, kind: &str) -> bool {
@@ -208,6 +224,13 @@ mod tests {
                 "timeout_seconds",
                 "18446744073709551615",
                 "never",
+            ),
+            (
+                "start",
+                "method",
+                "privileges",
+                "basic,!proc_info,cap_kill",
+                "basic,net_privadr",
             ),
             ("check", "method", "failure_threshold", "3", "three"),
             ("nightly", "schedule", "recover", "false", "no"),
