@@ -190,6 +190,17 @@ impl Config {
     pub(crate) fn adopt(&mut self, mut source: Source, redefines: bool) {
         let now = source.time;
         let deletions = std::mem::take(&mut source.masks);
+        match self.sources().is_empty() {
+            // The usual case in a large import, and there is nobody to take anything from.
+            true => self.supply(source),
+            false => self.prevail(source, redefines),
+        }
+        deletions.iter().for_each(|item| self.delete(item, now));
+    }
+
+    /// Supplies a source of the admin layer, and takes what it sets away from the others.
+    fn prevail(&mut self, mut source: Source, redefines: bool) {
+        let now = source.time;
         if source.declares {
             self.reveal(&Item::Entity, now);
         }
@@ -220,7 +231,6 @@ impl Config {
         claims.add(&source);
         self.supply(source);
         self.claims = Some(claims).filter(|_| self.sources().len() >= MANY_SOURCES);
-        deletions.iter().for_each(|item| self.delete(item, now));
     }
 
     /// Takes the admin layer of `past`. The entity goes on existing.
