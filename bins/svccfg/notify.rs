@@ -2,8 +2,8 @@
 
 use anyhow::{Result, anyhow, bail};
 use smf_model::notification::{self, GROUP_TYPE};
-use smf_model::{Entity, Group, GroupName, InstanceFmri};
-use smf_repository::{Edit, View};
+use smf_model::{Entity, GroupName, Groups, InstanceFmri};
+use smf_repository::{Edit, Reading, View};
 use sundog_cli::Console;
 
 use crate::grammar::Call;
@@ -81,7 +81,7 @@ impl Session {
         )
     }
 
-    /// For each event, the settings of the nearest entity that has any.
+    /// For each event and mechanism, the settings of the nearest entity that has any.
     pub(crate) fn list_notifications(&mut self, call: &Call) -> Result<String> {
         let wanted = call.operand().map(events).transpose()?;
         let selected = self.scope.entity.clone().filter(|_| !call.flags.has("-g"));
@@ -89,21 +89,20 @@ impl Session {
         let levels: Vec<Entity> = levels
             .flat_map(|it| [it.clone(), it.service().into()])
             .collect();
-        let readings = self.read_all(&levels, View::Own, false)?;
-        let mut listed: Vec<(&Group, &Entity)> = Vec::new();
-        for (level, reading) in levels
-            .iter()
-            .filter_map(|it| Some((it, readings.get(it)?.as_ref().ok()?)))
-        {
-            for group in reading.groups.of_kind(GROUP_TYPE) {
-                if listed.iter().all(|(known, _)| known.name != group.name)
-                    && wanted.as_ref().is_none_or(|it| it.contains(&group.name))
-                {
-                    listed.push((group, level));
-                }
-            }
+        let mut readings = self.read_all(&levels, View::Own, false)?;
+        let (mut listed, mut nearer) = (Vec::new(), Groups::default());
+        for level in &levels {
+            let Some(Ok(Reading { groups, .. })) = readings.remove(level) else {
+                continue;
+            };
+            let events = (groups.of_kind(GROUP_TYPE))
+                .filter(|group| wanted.as_ref().is_none_or(|it| it.contains(&group.name)));
+            listed.extend(
+                events.filter_map(|it| Some((notification::not_replaced(it, &nearer)?, level))),
+            );
+            nearer = nearer.over(groups);
         }
-        let listed = listed.into_iter();
+        let listed = listed.iter();
         Ok(match call.wants_json() {
             true => smf_json::document(
                 listed.map(|(group, level)| smf_json::subscription(group, level)),

@@ -2,9 +2,9 @@
 
 use serde_json::json;
 use smf_json::{joined, subscription};
-use smf_model::notification::{GROUP_TYPE, is_fault, listing};
+use smf_model::notification::{GROUP_TYPE, is_fault, listing, not_replaced};
 use smf_model::well_known::GLOBAL;
-use smf_model::{Entity, Group, Groups, InstanceFmri, Property};
+use smf_model::{Entity, Group, Groups, InstanceFmri};
 use smf_repository::View;
 
 use crate::{Report, json};
@@ -93,15 +93,4 @@ fn of_instance(
         events: set.chain(inherited).collect(),
         instance: Some(fmri),
     })
-}
-
-/// The mechanisms of a system-wide event for which an instance has no parameters, if there are any.
-fn not_replaced(event: &Group, instance: &Groups) -> Option<Group> {
-    let is_replaced = |property: &Property| {
-        let mechanism = property.name.as_str().split(',').next().unwrap_or_default();
-        (instance.property(event.name.as_str(), &format!("{mechanism},active"))).is_some()
-    };
-    let mut rest = event.clone();
-    rest.properties.retain(|property| !is_replaced(property));
-    (!rest.properties.is_empty()).then_some(rest)
 }

@@ -199,3 +199,15 @@ $ svccfg -s shop setnotify to-nowhere mailto:a; svccfg -s shop setnotify all pag
 ? 1",
     );
 }
+
+#[test]
+fn a_mechanism_is_inherited_beside_one_that_is_set() {
+    shop().transcript(
+        "$ svccfg setnotify -g to-offline mailto:all@example.com; svccfg -s shop setnotify to-offline exec:page
+$ svccfg -s shop listnotify | grep -e Event -e Type
+    Event: to-offline (source: svc:/site/shop)
+        Notification Type: exec
+    Event: to-offline (source: svc:/system/svc/global:default)
+        Notification Type: smtp",
+    );
+}

@@ -1,6 +1,6 @@
 //! Notification parameters: one group an event, with properties named `<mechanism>,<parameter>`.
 
-use crate::{Entity, Group, GroupName, State};
+use crate::{Entity, Group, GroupName, Groups, Property, State};
 
 /// The type of their groups.
 pub const GROUP_TYPE: &str = "notify_params";
@@ -67,6 +67,17 @@ pub fn event(group: &Group) -> String {
     let event = name.strip_suffix(FAULT_SUFFIX).unwrap_or(&name);
     let alias = FAULT_ALIASES.iter().find(|(_, class)| *class == event);
     alias.map_or(event, |(alias, _)| alias).to_owned()
+}
+
+/// The mechanisms of an inherited event for which the `nearer` groups have no parameters, if any.
+pub fn not_replaced(event: &Group, nearer: &Groups) -> Option<Group> {
+    let is_replaced = |property: &Property| {
+        let mechanism = property.name.as_str().split(',').next().unwrap_or_default();
+        (nearer.property(event.name.as_str(), &format!("{mechanism},active"))).is_some()
+    };
+    let mut rest = event.clone();
+    rest.properties.retain(|property| !is_replaced(property));
+    (!rest.properties.is_empty()).then_some(rest)
 }
 
 /// One event's settings, which are set on `source`, as `svccfg listnotify` and `svcs -n` print them.
