@@ -18,12 +18,12 @@ use jiff::tz::TimeZone;
 use rustix::fs::OFlags;
 use rustix::fs::inotify::{self, WatchFlags};
 use smf_client::log_path;
-use smf_model::{Groups, InstanceFmri};
+use smf_model::{Groups, InstanceFmri, amount};
 use sundog_root::Root;
 
 pub(crate) use self::echo::Echo;
 use self::rotation::{Policy, Spool};
-use crate::method::{amount, find_group, find_user};
+use crate::method::{find_group, find_user};
 use crate::poller::{drain_inotify, new_inotify};
 
 const ATTRIBUTES: &str = "logfile_attributes";

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use smf_model::{Groups, Property};
+use smf_model::{Groups, Property, amount};
 use sundog_linux::{Capabilities, Credentials, Limits, User, group_id};
 
 use super::privileges::capabilities;
@@ -205,15 +205,6 @@ fn own_ids() -> (u32, u32) {
     )
 }
 
-/// A number, perhaps followed by K, M, G or T for a power of 1024.
-pub(crate) fn amount(text: &str) -> Option<u64> {
-    let digits = text.trim_end_matches(char::is_alphabetic);
-    let power = ["", "K", "M", "G", "T"]
-        .iter()
-        .position(|unit| unit.eq_ignore_ascii_case(&text[digits.len()..]))?;
-    digits.parse::<u64>().ok()?.checked_mul(1 << (10 * power))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -225,13 +216,5 @@ mod tests {
         }
         let bare = find_user("54321").unwrap();
         assert_eq!((bare.uid, bare.gid), (54321, 54321));
-    }
-
-    #[test]
-    fn amounts_take_binary_units() {
-        assert_eq!(
-            ["7", "2k", "1G", "1.5G", "1X", "99999999T"].map(amount),
-            [Some(7), Some(2048), Some(1 << 30), None, None, None]
-        );
     }
 }

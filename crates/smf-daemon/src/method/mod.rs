@@ -19,7 +19,7 @@ use sundog_linux::{Credentials, Limits, Program, Spawn};
 use sundog_root::{ROOT_VARIABLE, Root};
 
 use self::context::Context;
-pub(crate) use self::context::{amount, find_group, find_user};
+pub(crate) use self::context::{find_group, find_user};
 pub(crate) use self::tokens::{Exec, programs};
 
 /// What every method starts from.

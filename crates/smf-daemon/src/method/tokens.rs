@@ -2,7 +2,7 @@
 
 use std::ffi::CString;
 
-use smf_model::{Entity, Fmri, GroupName, InstanceFmri, PropertyName, shell_escape};
+use smf_model::{Entity, GroupName, InstanceFmri, PropertyName, Token, shell_escape, tokens};
 use sundog_linux::{Program, Signal};
 
 /// The values of a property, and whether they are protected from being read.
@@ -55,62 +55,31 @@ fn expand(
     lookup: &Lookup<'_>,
 ) -> Result<Exec, String> {
     let (mut text, mut shown) = (String::new(), String::new());
-    let mut rest = exec;
-    while let Some((plain, token)) = rest.split_once('%') {
-        let mut after = token.chars();
-        let (value, secret) = match after.next() {
-            Some('%') => ("%".into(), false),
-            Some('r') => ("svc.startd".into(), false),
-            Some('m') => (method.into(), false),
-            Some('s') => (fmri.service_name().into(), false),
-            Some('i') => (fmri.name().into(), false),
-            Some('f') => (fmri.to_string(), false),
-            Some('{') => {
-                let (name, tail) = after.as_str().split_once('}').ok_or("%{ is not closed")?;
-                after = tail.chars();
-                property(name, lookup)?
-            }
-            other => {
-                return Err(format!(
-                    "%{} is no token; write %% for %",
-                    other.map(String::from).unwrap_or_default()
-                ));
+    for token in tokens(exec) {
+        let (value, stand_in) = match token? {
+            Token::Text(plain) => (plain.to_owned(), None),
+            Token::Restarter => ("svc.startd".to_owned(), None),
+            Token::Method => (method.to_owned(), None),
+            Token::Service => (fmri.service_name().to_owned(), None),
+            Token::Instance => (fmri.name().to_owned(), None),
+            Token::Fmri => (fmri.to_string(), None),
+            Token::Property {
+                entity,
+                group,
+                name,
+                separator,
+                written,
+            } => {
+                let (values, secret) = lookup(entity.as_ref(), &group, &name)
+                    .ok_or_else(|| format!("there is no property {group}/{name}"))?;
+                let values = Vec::from_iter(values.iter().map(|value| shell_escape(value)));
+                (values.join(separator), secret.then_some(written))
             }
         };
-        let original = &rest[plain.len()..rest.len() - after.as_str().len()];
-        text.extend([plain, &value]);
-        shown.extend([plain, if secret { original } else { &value }]);
-        rest = after.as_str();
+        shown.push_str(stand_in.unwrap_or(&value));
+        text.push_str(&value);
     }
-    Ok(Exec::Command {
-        text: text + rest,
-        shown: shown + rest,
-    })
-}
-
-fn property(token: &str, lookup: &Lookup<'_>) -> Result<(String, bool), String> {
-    let (name, separator) = match token.strip_suffix([',', ':']) {
-        Some(name) => (name, &token[name.len()..]),
-        None => (token, " "),
-    };
-    let (entity, path) = match name.parse() {
-        Ok(Fmri::Properties(entity, path)) => (Some(entity), Ok(path)),
-        _ if name.contains('/') => (None, name.parse::<GroupName>()),
-        _ => (None, format!("application/{name}").parse()),
-    };
-    let path = path.map_err(|error| error.to_string())?;
-    let found = path
-        .as_property()
-        .and_then(|(group, property)| lookup(entity.as_ref(), &group, &property));
-    let (values, secret) = found.ok_or_else(|| format!("there is no property {path}"))?;
-    Ok((
-        values
-            .iter()
-            .map(|value| shell_escape(value))
-            .collect::<Vec<_>>()
-            .join(separator),
-        secret,
-    ))
+    Ok(Exec::Command { text, shown })
 }
 
 /// The first word of a command, if it is a plain absolute path.
