@@ -77,6 +77,19 @@ impl Signal {
     }
 }
 
+/// The number of `RTMIN`, `RTMIN+3`, `RTMAX-1` and the like.
+fn real_time(name: &str) -> Option<i32> {
+    let (first, last) = (libc::SIGRTMIN(), libc::SIGRTMAX());
+    let number = match name.split_at_checked(5)? {
+        ("RTMIN", "") => first,
+        ("RTMAX", "") => last,
+        ("RTMIN", rest) => first + i32::from(rest.strip_prefix('+')?.parse::<u8>().ok()?),
+        ("RTMAX", rest) => last - i32::from(rest.strip_prefix('-')?.parse::<u8>().ok()?),
+        _ => return None,
+    };
+    (first..=last).contains(&number).then_some(number)
+}
+
 impl FromStr for Signal {
     type Err = String;
 
@@ -87,7 +100,9 @@ impl FromStr for Signal {
             .iter()
             .find(|(known, _)| *known == name)
             .map(|(_, number)| *number);
-        let number = named.or_else(|| text.parse().ok());
+        let number = named
+            .or_else(|| real_time(name))
+            .or_else(|| text.parse().ok());
         number
             .and_then(Signal::from_number)
             .ok_or_else(|| format!("unknown signal \"{text}\""))
@@ -114,5 +129,13 @@ mod tests {
         }
         assert_eq!(Signal::KILL.to_string(), "KILL");
         assert!("0".parse::<Signal>().is_err() && "LWP".parse::<Signal>().is_err());
+    }
+
+    #[test]
+    fn real_time_signals_count_from_either_end() {
+        let number = |text: &str| text.parse().ok().map(Signal::number);
+        assert_eq!(number("SIGRTMIN+3"), Some(libc::SIGRTMIN() + 3));
+        assert_eq!(["RTMAX", "rtmax-1"].map(number), [Some(64), Some(63)]);
+        assert_eq!(["RTMIN-1", "RTMAX-40", "RTMIN+"].map(number), [None; 3]);
     }
 }
