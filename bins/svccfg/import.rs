@@ -8,6 +8,7 @@ use anyhow::{Result, anyhow, bail};
 use smf_bundle::{Bundle, BundleKind, Warning};
 use smf_repository::{Action, Error, Report, bundle_files};
 use sundog_cli::Console;
+use sundog_file::Resolver;
 
 use crate::grammar::Call;
 use crate::listing::name_list;
@@ -24,8 +25,10 @@ struct Batch {
 }
 
 /// The path under which a file is remembered. A pipe has no real one.
-fn real_path(path: &Path) -> PathBuf {
-    let real = path.canonicalize().or_else(|_| std::path::absolute(path));
+fn real_path(path: &Path, resolver: &mut Resolver) -> PathBuf {
+    let real = resolver
+        .target(path)
+        .or_else(|| std::path::absolute(path).ok());
     real.as_deref()
         .unwrap_or(path)
         .to_string_lossy()
@@ -49,7 +52,7 @@ fn conclude(call: &Call, faults: &[String]) -> Result<()> {
 
 impl Batch {
     /// Adds a file, or the files of a directory.
-    fn add(&mut self, path: &Path, standard_name: &dyn Fn(&Path) -> Option<String>) {
+    fn add(&mut self, path: &Path, standard_name: &mut dyn FnMut(&Path) -> Option<String>) {
         if let Some(name) = standard_name(path) {
             return self.standard.push(name);
         }
@@ -96,6 +99,10 @@ impl Session {
         });
         warnings.iter().for_each(|warning| console.warn(warning));
         conclude(call, &batch.faults)?;
+        let mut resolver = Resolver::default();
+        for file in bundles.iter_mut().flat_map(|bundle| &mut bundle.files) {
+            *file = real_path(file, &mut resolver);
+        }
         // A profile may need the types that a manifest brings.
         bundles.sort_by_key(|bundle| bundle.kind == BundleKind::Profile);
         let action = Action::Import {
@@ -106,7 +113,7 @@ impl Session {
         let files: Vec<String> = call
             .operands
             .iter()
-            .map(|it| real_path(it.as_ref()).display().to_string())
+            .map(|it| real_path(it.as_ref(), &mut resolver).display().to_string())
             .collect();
         let outcome = progress::shown(console, |tell| {
             tell(format!("Importing {}", call.operands.join(" ")));
@@ -152,14 +159,14 @@ impl Session {
     }
 
     fn gather(&self, call: &Call) -> Batch {
-        let names = self.client.place().standard_names();
+        let mut names = self.client.place().standard_names();
         let by_location =
             call.verb() != Verb::Restore && !call.flags.has("-n") && !self.client.is_foreign();
-        let standard_name = |path: &Path| names(path).filter(|_| by_location && path.exists());
+        let mut standard_name = |path: &Path| names(path).filter(|_| by_location && path.exists());
         let mut batch = Batch::default();
         call.operands
             .iter()
-            .for_each(|path| batch.add(path.as_ref(), &standard_name));
+            .for_each(|path| batch.add(path.as_ref(), &mut standard_name));
         batch
     }
 
@@ -173,18 +180,12 @@ impl Session {
         let loaded = smf_bundle::read(path, self.client.place().root())?;
         let loaded = if strict { loaded.strict()? } else { loaded };
         warnings.extend(loaded.warnings);
-        let mut bundle = loaded.bundle;
+        let bundle = loaded.bundle;
         let expected = match (call.verb(), bundle.kind) {
             (Verb::Import, BundleKind::Archive) => "a manifest; restore takes an archive",
             (Verb::Apply, BundleKind::Archive) => "a profile; restore takes an archive",
             (Verb::Restore, BundleKind::Manifest | BundleKind::Profile) => "an archive",
-            _ => {
-                bundle
-                    .files
-                    .iter_mut()
-                    .for_each(|file| *file = real_path(file));
-                return Ok(bundle);
-            }
+            _ => return Ok(bundle),
         };
         Err(anyhow!("{}: document is not {expected}.", path.display()))
     }

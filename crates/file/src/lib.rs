@@ -3,10 +3,14 @@
 //! When a function here returns, its change has reached the disk. A reader, or a crash, sees the
 //! old file or the new one and never a part of either.
 
+mod resolver;
+
 use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::Path;
+
+pub use resolver::Resolver;
 
 /// How the name of a file starts until it is complete.
 const UNFINISHED: &str = ".sundog-new-";

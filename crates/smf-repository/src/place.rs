@@ -5,6 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use smf_model::Layer;
+use sundog_file::Resolver;
 use sundog_root::Root;
 
 use crate::config::Origin;
@@ -48,12 +49,16 @@ pub struct Place {
     prefix: Option<PathBuf>,
 }
 
-fn standard_name(locations: &[(&str, PathBuf)], path: &Path) -> Option<String> {
+fn standard_name(
+    locations: &[(&str, PathBuf)],
+    path: &Path,
+    resolver: &mut Resolver,
+) -> Option<String> {
     let path = std::path::absolute(path).ok()?;
     // A link in a standard directory belongs there wherever it points, and so does its target.
-    let holder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     let plain = Some(path.clone()).filter(|it| !it.iter().any(|part| part == ".."));
-    let spellings = [plain, holder(), path.canonicalize().ok()];
+    let mut spellings = vec![plain, resolver.entry(&path), resolver.target(&path)];
+    spellings.dedup();
     locations.iter().find_map(|(location, directory)| {
         let mut rests = spellings
             .iter()
@@ -122,7 +127,7 @@ impl Place {
 
     /// A function that gives the name, from the root, of a directory or bundle in a standard location,
     /// and `None` for any other path. The locations are resolved once, here.
-    pub fn standard_names(&self) -> impl Fn(&Path) -> Option<String> + use<> {
+    pub fn standard_names(&self) -> impl FnMut(&Path) -> Option<String> + use<> {
         let spellings = |&(location, _): &(&'static str, Layer)| {
             let directory = self.locate(location);
             [directory.canonicalize().ok(), Some(directory)]
@@ -131,8 +136,10 @@ impl Place {
                 .flatten()
                 .map(move |it| (location, it))
         };
-        let locations: Vec<(&str, PathBuf)> = LOCATIONS.iter().flat_map(spellings).collect();
-        move |path| standard_name(&locations, path)
+        let mut locations: Vec<(&str, PathBuf)> = LOCATIONS.iter().flat_map(spellings).collect();
+        locations.dedup();
+        let mut resolver = Resolver::default();
+        move |path| standard_name(&locations, path, &mut resolver)
     }
 
     /// Takes the lock. A reader gets none where there is nothing to lock, or nobody could write.
