@@ -7,6 +7,7 @@ use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStringExt;
 
 use anyhow::Context;
+use smf_daemon::OwnLog;
 use sundog_cli::{Console, FAILURE};
 use sundog_linux::{Credentials, Program, Spawn};
 use sundog_root::{ROOT_VARIABLE, Root};
@@ -71,8 +72,9 @@ pub(crate) fn start(root: &Root, console: &mut Console) -> anyhow::Result<u8> {
 }
 
 /// Lets the starting process return. From now on, messages go to the daemon's own log.
-pub(crate) fn let_go(root: &Root) -> io::Result<()> {
-    let log = smf_daemon::open_own_log(root)
+pub(crate) fn let_go(log: &OwnLog) -> io::Result<()> {
+    let log = log
+        .open()
         .or_else(|_| File::options().write(true).open("/dev/null"))?;
     // The other process may have been interrupted.
     let _ = io::stderr().write_all(&[READY]);

@@ -3,18 +3,17 @@
 mod cli;
 mod detach;
 mod ready;
+mod upgrade;
 
-use std::os::unix::process::CommandExt;
-use std::path::Path;
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use clap::ArgMatches;
 use smf_client::Verb;
-use smf_daemon::{Daemon, Ending, KEEPER_NAME, Options};
-use sundog_cli::{Console, Offer, UsageError};
+use smf_daemon::{Daemon, Ending, KEEPER_NAME, Options, OwnLog};
+use sundog_cli::{Console, FAILURE, Offer, UsageError};
 use sundog_complete::MILESTONES;
-use sundog_root::{ROOT_VARIABLE, Root};
+use sundog_root::Root;
 
 fn main() -> ExitCode {
     if std::env::args_os()
@@ -45,35 +44,41 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {
     let program = std::env::current_exe().context("cannot find this program")?;
     std::env::set_current_dir("/").context("cannot leave the current directory")?;
     let mut detaching = arguments.get_flag("detached");
-    let mut report = |message: &str| console.warn(message);
+    let log = OwnLog::of(&root);
+    let mut report = |message: &str| {
+        log.note(message);
+        if !log.is_standard_error() {
+            console.warn(message);
+        }
+    };
     loop {
         let daemon = Daemon::start(&root, &options, &mut report)?;
+        log.note(concat!(
+            "Sundog ",
+            env!("CARGO_PKG_VERSION"),
+            " is supervising."
+        ));
         if std::mem::take(&mut detaching) {
-            detach::let_go(&root).context("cannot detach")?;
+            detach::let_go(&log).context("cannot detach")?;
         }
         // Whoever asked will time out and say so; the services are better off supervised meanwhile.
         let _ = ready::announce();
         match daemon.run() {
-            Ending::Stopped => return Ok(0),
-            Ending::EssentialFailed(fmri) => {
-                bail!("stopped, because the essential {fmri} is in maintenance")
+            Ending::Stopped => {
+                log.note("All services are stopped.");
+                return Ok(0);
             }
-            Ending::Upgrade => report(&format!(
-                "cannot execute {}: {}",
-                program.display(),
-                execute(&program, &root)
-            )),
+            Ending::EssentialFailed(fmri) => {
+                report(&format!(
+                    "stopped, because the essential {fmri} is in maintenance"
+                ));
+                return Ok(FAILURE);
+            }
+            Ending::Upgrade => {
+                log.note(&format!("Upgrading to {}.", program.display()));
+                let error = upgrade::execute(&program, &root);
+                report(&format!("cannot execute {}: {error}", program.display()));
+            }
         }
     }
-}
-
-/// Becomes whatever is now installed at this program's path, or gives the reason why not.
-fn execute(program: &Path, root: &Root) -> std::io::Error {
-    let arguments = std::env::args_os()
-        .skip(1)
-        .filter(|argument| argument != "--detached");
-    Command::new(program)
-        .args(arguments)
-        .env(ROOT_VARIABLE, root.path())
-        .exec()
 }

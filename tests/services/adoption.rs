@@ -144,6 +144,33 @@ fn no_command_notices_an_upgrade() {
 }
 
 #[test]
+fn a_damaged_binary_is_not_upgraded_to() {
+    let sandbox = Sandbox::new();
+    sandbox.import([Service::sleeper("web")]);
+    sandbox.ok("cp $(command -v svc-startd) .");
+    let program = sandbox.path().join("svc-startd").display().to_string();
+    let arguments = [program.as_str()];
+    let mut daemon = Daemon::under(&sandbox, "env", &arguments);
+    for (damage, why) in [
+        (
+            "head -c 100000 $(command -v svc-startd)",
+            "a trial run ended with signal",
+        ),
+        ("echo '#!/bin/true'", "it is not svc-startd"),
+    ] {
+        sandbox.ok(&format!("{damage} >new; chmod +x new; mv new svc-startd"));
+        daemon.signal(Signal::USR2);
+        wait_for("the refusal", || {
+            sandbox
+                .read("root/var/svc/log/svc.startd.log")
+                .contains(why)
+                .then_some(())
+        });
+        sandbox.ok("svcadm enable -s web; svcadm disable -s web");
+    }
+}
+
+#[test]
 fn an_upgrade_lets_a_waiting_command_finish() {
     let sandbox = Sandbox::new();
     let daemon = Daemon::start(&sandbox, &[]);

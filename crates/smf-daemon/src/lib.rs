@@ -25,7 +25,7 @@ use smf_model::InstanceFmri;
 
 pub use contracts::keeper::{KEEPER_NAME, keep};
 pub use contracts::unattended::unattended_processes;
-pub use logs::open_own_log;
+pub use logs::OwnLog;
 pub use supervisor::Daemon;
 
 /// How the daemon is to run.

@@ -4,6 +4,7 @@
 //! is slow or dead. The daemon only watches the directory, and rotates what has grown too large.
 
 mod echo;
+mod own;
 mod rotation;
 
 use std::collections::{HashMap, HashSet};
@@ -22,6 +23,7 @@ use smf_model::{Groups, InstanceFmri, amount};
 use sundog_root::Root;
 
 pub(crate) use self::echo::Echo;
+pub use self::own::OwnLog;
 use self::rotation::{Policy, Spool};
 use crate::method::{find_group, find_user};
 use crate::poller::{drain_inotify, new_inotify};
@@ -61,9 +63,15 @@ fn append_to(path: &Path) -> io::Result<File> {
     })
 }
 
-/// The log of a daemon that has no terminal.
-pub fn open_own_log(root: &Root) -> io::Result<File> {
-    append_to(&root.logs().join("svc.startd.log"))
+/// Adds a line of the restarter's. With a full disk it is lost, and all else goes on.
+fn append_note(path: &Path, zone: &TimeZone, text: &str) {
+    let time = zone.to_datetime(Timestamp::now());
+    let line = format!(
+        "[ {} {} ]\n",
+        time.strftime("%Y %b %e %T"),
+        text.replace('\n', " ")
+    );
+    let _ = append_to(path).and_then(|mut file| file.write_all(line.as_bytes()));
 }
 
 /// An inotify queue that names the files written to in a directory.
@@ -142,16 +150,8 @@ impl Logs {
         }
     }
 
-    /// Adds a line of the restarter's. With a full disk it is lost, and the service goes on.
     pub(crate) fn note(&self, fmri: &InstanceFmri, text: &str) {
-        let time = self.zone.to_datetime(Timestamp::now());
-        let line = format!(
-            "[ {} {} ]\n",
-            time.strftime("%Y %b %e %T"),
-            text.replace('\n', " ")
-        );
-        let _ =
-            append_to(&self.destination(fmri)).and_then(|mut file| file.write_all(line.as_bytes()));
+        append_note(&self.destination(fmri), &self.zone, text);
     }
 
     /// A method's output. If the log cannot be opened this is `/dev/null`, with the reason.
