@@ -2,6 +2,14 @@
 
 use clap::{Arg, ArgAction, Command};
 
+/// Other supervisors' subcommands, and what does their job here.
+pub(crate) const HABITS: [(&str, &str); 4] = [
+    ("start", "\"svcadm enable\", with -t for this boot only"),
+    ("stop", "\"svcadm disable\", with -t for this boot only"),
+    ("reload", "\"svcadm refresh\""),
+    ("status", "\"svcs -l\" or \"svcs -x\""),
+];
+
 fn flag(id: &'static str, letter: char) -> Arg {
     Arg::new(id).short(letter).action(ArgAction::SetTrue)
 }
@@ -111,4 +119,7 @@ pub(crate) fn command() -> Command {
                 operands().required_unless_present("restore"),
             ]),
         ])
+        .subcommands(HABITS.map(|(name, _)| {
+            Command::new(name).hide(true).arg(operands().allow_hyphen_values(true))
+        }))
 }

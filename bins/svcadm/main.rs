@@ -21,6 +21,9 @@ fn main() -> ExitCode {
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {
     let (name, options) = arguments.subcommand().expect("a subcommand is required");
+    if let Some((_, instead)) = cli::HABITS.iter().find(|(habit, _)| *habit == name) {
+        return Err(UsageError(format!("there is no subcommand \"{name}\"; use {instead}")).into());
+    }
     let order = order(arguments, name, options)?;
     let timeout = timeout(options)?;
     let reach = Reach::of(arguments.get_one("zone"), arguments.get_flag("all-zones"));
@@ -72,6 +75,9 @@ fn carry_out(
         .iter()
         .for_each(|refusal| console.warn(refusal));
     receipt.notes.iter().for_each(|note| console.warn(note));
+    if std::io::stderr().is_terminal() {
+        receipt.hints.iter().for_each(|hint| console.warn(hint));
+    }
     for entity in receipt
         .accepted
         .iter()

@@ -5,7 +5,8 @@ use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
 use smf_client::{Explainer, Setback, Survey, Verb};
-use smf_model::InstanceFmri;
+use smf_model::well_known::MANIFEST_IMPORT;
+use smf_model::{InstanceFmri, State};
 use sundog_cli::Console;
 use zone_runtime::Repository;
 
@@ -52,6 +53,10 @@ pub(crate) fn until_settled(
                         ));
                     }
                     statuses.insert(status);
+                } else if fmri.as_str() == MANIFEST_IMPORT {
+                    import_faults(zone)
+                        .into_iter()
+                        .for_each(|faults| console.warn(faults));
                 }
             }
             None if left.is_some_and(|left| !watched || left <= PULSE) => {
@@ -76,6 +81,19 @@ pub(crate) fn until_settled(
     }
     console.progress("");
     Ok(statuses.first().copied().unwrap_or(0))
+}
+
+/// The files that manifest-import has refused. It runs on, degraded, so the wait itself succeeds.
+fn import_faults(zone: &Repository) -> Option<String> {
+    let survey = Survey {
+        details: true,
+        ..Survey::of(vec![MANIFEST_IMPORT.to_owned()])
+    };
+    let instance = zone.client.sibling().survey(survey).ok()?.instances.pop()?;
+    instance
+        .details?
+        .message
+        .filter(|_| instance.state == State::Degraded)
 }
 
 /// What `svcs -x` would say, on one line. The first connection is busy waiting.

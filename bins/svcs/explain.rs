@@ -1,7 +1,7 @@
 //! `-x`: why instances are as they are.
 
 use smf_client::{Explainer, Explanation, Reason, Reference, log_path};
-use smf_model::State;
+use smf_model::{Cause, State};
 use sundog_cli::Console;
 
 use crate::show::{self, style};
@@ -89,6 +89,7 @@ fn block(report: &mut Report<'_>, explanation: &Explanation<'_>) {
         ("Check", details.check_output.as_deref()),
         ("Faults", faults.as_deref()),
         ("Note", details.needs_refresh.then_some(NEEDS_REFRESH)),
+        ("Hint", hint(explanation).filter(|_| console.is_terminal())),
     ] {
         text.iter().for_each(|text| labelled(console, label, text));
     }
@@ -121,6 +122,19 @@ fn block(report: &mut Report<'_>, explanation: &Explanation<'_>) {
     }
 }
 
+/// What a newcomer is likely to have missed.
+fn hint(explanation: &Explanation<'_>) -> Option<&'static str> {
+    let (instance, reason) = (explanation.instance, explanation.reasons.first()?);
+    let hangs = reason.code == "C4" || (reason.code == "KS" && reason.text.contains("timed out"));
+    if hangs && instance.details.as_ref()?.awaits_exit {
+        return Some(
+            "The start method has to exit. For a program that stays in the\nforeground, set startd/duration to child.",
+        );
+    }
+    (instance.state == State::Maintenance && instance.cause != Cause::GoalUnmet)
+        .then_some("Once that is mended, run \"svcadm clear\".")
+}
+
 fn reason(console: &mut Console, reason: &Reason, verbose: bool) {
     labelled(console, "Reason", &reason.text);
     labelled(
@@ -140,8 +154,10 @@ fn reason(console: &mut Console, reason: &Reason, verbose: bool) {
 
 fn impact(explanation: &Explanation<'_>, verbose: bool) -> String {
     let dependents = match (explanation.impact.len(), explanation.instance.state) {
-        (0, State::Online) => return "None.".into(),
-        (0, State::Degraded) => return "This service is running, but not well.".into(),
+        (0, State::Online) if !explanation.instance.keeps_failing() => return "None.".into(),
+        (0, State::Online | State::Degraded) => {
+            return "This service is running, but not well.".into();
+        }
         (0, _) => return "This service is not running.".into(),
         (1, _) => "1 dependent service is not running".to_owned(),
         (count, _) => format!("{count} dependent services are not running"),

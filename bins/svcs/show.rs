@@ -77,6 +77,7 @@ pub(crate) fn faults(
         count,
         time,
         reason,
+        ..
     }: &Faults,
     clock: &Clock,
 ) -> String {

@@ -250,11 +250,42 @@ fn the_standard_directories_are_imported_at_boot_and_on_request() {
     );
     sandbox.transcript(
         "
-$ svcadm enable -s multi-user-server site/a; rm root/lib/svc/manifest/site/a.xml; svcadm restart -s manifest-import
+$ svcadm enable -s multi-user-server site/a; rm root/lib/svc/manifest/site/a.xml
+$ svcadm restart -s manifest-import 2>said; grep -c 'bad.xml:2' said
+1
 $ svcs -Ho fmri 'site/*'
 svc:/site/b:default
 $ grep -c 'bad.xml:2' $(svcs -L manifest-import)
-2",
+2
+$ svcs -Ho state manifest-import; svcs -x | grep -c '^Status: .*bad.xml:2'
+degraded
+1",
+    );
+}
+
+#[test]
+fn manifest_import_is_degraded_for_as_long_as_a_file_is_refused() {
+    let sandbox = Sandbox::new();
+    let mut daemon = Daemon::start(&sandbox, &[]);
+    sandbox.await_state("manifest-import", "online");
+    let file = "root/lib/svc/manifest/site/a.xml";
+    sandbox.write(file, "<oops");
+    daemon.signal(Signal::HUP);
+    sandbox.await_state("manifest-import", "degraded");
+    sandbox.write(file, Service::sleeper("a").manifest(&sandbox));
+    sandbox.ok(&format!("svccfg import {file}"));
+    sandbox.await_state("manifest-import", "online");
+}
+
+#[test]
+fn an_instance_with_no_start_method_is_not_online() {
+    let sandbox = Sandbox::new();
+    sandbox.import([Service::bare("web").method("strat", "sleep 600", 60)]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.transcript(
+        "
+$ svcadm enable -s web 2>/dev/null; svcs -x web | grep Reason
+Reason: Start method could not be run: there is no property start/exec.",
     );
 }
 

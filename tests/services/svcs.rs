@@ -384,6 +384,30 @@ $ until svcs -x child | grep 'last stopped'; do sleep 0.02; done
 }
 
 #[test]
+fn a_child_that_keeps_failing_is_a_problem_until_it_is_restarted() {
+    let sandbox = Sandbox::new();
+    let start = format!("{}; rm @/die; exit 3", until("die"));
+    sandbox.import([Service::child("web", &script(&start))]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.ok("svcadm enable -s web");
+    for count in 1..=3 {
+        assert_eq!(sandbox.ok("svcs -x"), "");
+        sandbox.ok(&format!(
+            "touch die; until svcprop -p restarter/faults web 2>&1 | grep -qx {count}; do sleep 0.02; done; svcadm enable -s web"
+        ));
+    }
+    sandbox.transcript(
+        "
+$ svcs -x | grep -E '^(svc|Reason|Impact)'; svcs -x | grep -o 'exited with.*'
+svc:/site/web:default (the web service)
+Reason: Keeps failing, and is restarted each time.
+Impact: This service is running, but not well.
+exited with status 3.
+$ svcadm restart -s web; svcs -x",
+    );
+}
+
+#[test]
 fn notifications_are_inherited_by_mechanism() {
     let sandbox = Sandbox::new();
     sandbox.import([Service::sleeper("web"), Service::sleeper("app")]);

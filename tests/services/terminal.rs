@@ -26,6 +26,34 @@ fn listings_are_coloured_and_fitted_unless_no_color_is_set() {
 }
 
 #[test]
+fn a_request_that_will_do_less_than_was_meant_gets_a_hint() {
+    let sandbox = Sandbox::new();
+    sandbox.import([
+        Service::sleeper("web"),
+        Service::transient("broken", &script("exit 96")),
+        Service::contract("foreground", "sleep 600"),
+    ]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.ok("svcadm enable foreground; svcadm enable -s broken 2>/dev/null; svcadm enable broken; svcadm restart web");
+    sandbox.await_state("foreground", "offline*");
+    let change =
+        "svcadm enable -s web; svccfg -s web setprop start/timeout_seconds = 5; svcadm restart web";
+    for (script, hint) in [
+        ("svcadm restart web", "\"svcadm enable\" starts it"),
+        (change, "will not use until \"svcadm refresh\""),
+        ("svcs -x web", "Note: Its configuration has changed"),
+        ("svcadm enable broken", "stays so until \"svcadm clear\""),
+        ("svcs -x broken", "Hint: Once that is mended"),
+        ("svcs -x foreground", "Hint: The start method has to exit."),
+        ("svcadm stop -t web", "use \"svcadm disable\""),
+        ("svcadm restart -z a web", "-z goes before the subcommand"),
+    ] {
+        sandbox.terminal(script).expect(hint);
+    }
+    assert!(!sandbox.ok("svcs -x").contains("Hint"));
+}
+
+#[test]
 fn a_services_output_cannot_drive_the_terminal() {
     let sandbox = Sandbox::new();
     sandbox.import([Service::transient("rude", "printf '\\033]0;title\\007\\n'")]);

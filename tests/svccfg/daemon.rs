@@ -40,6 +40,7 @@ fn manifest_import_follows_the_files_and_a_conflict_stops_a_start() {
     sandbox.write("root/etc/svc/profile/site/b.xml", port_profile("82"));
     sandbox.transcript(
         "$ svcadm restart -s manifest-import; svcadm enable -s shop 2>/dev/null
+! svcadm: svc:/site/shop: property group \"config\" has a conflict. [ROOT]/etc/svc/profile/site/a.xml and [ROOT]/etc/svc/profile/site/b.xml disagree on config/port in the site-profile layer.
 ? 3
 $ svcs -x shop | grep -o 'site/[ab].xml'
 site/a.xml

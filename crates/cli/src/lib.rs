@@ -9,6 +9,7 @@ mod console;
 
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
 pub use complete::{Completer, Offer, Slot};
@@ -56,6 +57,34 @@ pub fn command(name: &'static str) -> Command {
         )
 }
 
+/// clap's advice on an option that it does not expect is to pass it as a value, which is never meant.
+fn advise_on_misplaced_option(command: &Command, refusal: &mut clap::Error) {
+    let (ErrorKind::UnknownArgument, Some(ContextValue::String(word))) =
+        (refusal.kind(), refusal.get(ContextKind::InvalidArg))
+    else {
+        return;
+    };
+    let is_it = |option: &Arg| {
+        option
+            .get_short()
+            .is_some_and(|it| *word == format!("-{it}"))
+            || option
+                .get_long()
+                .is_some_and(|it| *word == format!("--{it}"))
+    };
+    let tip = command
+        .get_arguments()
+        .any(is_it)
+        .then(|| format!("{word} goes before the subcommand"));
+    match tip {
+        Some(tip) => refusal.insert(
+            ContextKind::Suggested,
+            ContextValue::StyledStrs(vec![tip.into()]),
+        ),
+        None => refusal.remove(ContextKind::Suggested),
+    };
+}
+
 /// Parses the arguments by `command`, runs `body` and turns its result into an exit status.
 ///
 /// An error is printed as `<command>: <error>: <cause>...`.
@@ -95,7 +124,8 @@ pub fn run_completing(
             console.error_text(&format!("{}\n", command.render_usage()));
             USAGE
         }),
-        Err(refusal) if refusal.use_stderr() => {
+        Err(mut refusal) if refusal.use_stderr() => {
+            advise_on_misplaced_option(&command, &mut refusal);
             let text = refusal.to_string();
             match text.strip_prefix("error: ") {
                 Some(message) => console.warn(message.trim_end()),

@@ -71,8 +71,11 @@ pub struct Details {
     pub last_start: Option<(Time, Time)>,
     /// The faults of its own after which it was started again, if there were any since boot.
     pub faults: Option<Faults>,
-    /// Whether it has a `reason`, and changes to its configuration that are not yet in use.
+    /// Whether it has changes to its configuration that are not yet in use. That is worked out only
+    /// if it has a `reason`, or an operand names it.
     pub needs_refresh: bool,
+    /// Whether it is down, and comes online only once its start method has exited.
+    pub awaits_exit: bool,
 }
 
 /// How an instance has broken while it ran.
@@ -84,6 +87,18 @@ pub struct Faults {
     pub time: Time,
     /// How it last did, in words that follow "because".
     pub reason: String,
+    /// Whether its last few runs each broke soon, and the present one is still young.
+    pub recurring: bool,
+}
+
+impl Faults {
+    /// How many short runs in a row make them recurring.
+    pub(crate) const STREAK: u64 = 3;
+
+    /// Whether a run from one time to the other is short.
+    pub fn is_soon(from: Time, to: Time) -> bool {
+        to.as_nanos() - from.as_nanos() < 60_000_000_000
+    }
 }
 
 /// A piece of documentation that a template names.
@@ -122,6 +137,12 @@ impl InstanceStatus {
     /// Whether it is wanted otherwise now than after the next boot.
     pub fn is_overridden(&self) -> bool {
         self.is_enabled() != self.enabled
+    }
+
+    /// Whether it is online only because it is restarted each time it breaks.
+    pub fn keeps_failing(&self) -> bool {
+        let faults = self.details.as_ref().and_then(|it| it.faults.as_ref());
+        self.state == State::Online && faults.is_some_and(|faults| faults.recurring)
     }
 
     /// Its restarter.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
-use smf_model::{Candidates, Cause, Dependency, Entity, Group, Property, State};
+use smf_model::{Candidates, Cause, Dependency, Entity, Group, Property, State, Time};
 use smf_repository::{InstanceView, Repository, View};
 
 use crate::admin::MARK;
@@ -45,18 +45,21 @@ pub fn take_census(repository: &Repository, survey: &Survey) -> Census {
         .iter()
         .map(|operand| repository.matching(operand, survey.wanted))
         .collect();
-    let report = |view| status_of(view, survey.details);
+    let matched = matches.iter().flatten().flatten();
+    let matched: BTreeSet<_> = matched.filter_map(Entity::instance).collect();
+    let report = |view: InstanceView<'_>| {
+        let mut status = status_of(view, survey.details);
+        if let Some(details) = &mut status.details {
+            details.needs_refresh =
+                (details.reason.is_some() || matched.contains(view.fmri())) && needs_refresh(view);
+        }
+        status
+    };
     let instances = if survey.everything {
         repository.instances().map(report).collect()
     } else {
-        let matched: BTreeSet<_> = matches
-            .iter()
-            .flatten()
-            .flatten()
-            .filter_map(Entity::instance)
-            .collect();
         matched
-            .into_iter()
+            .iter()
             .filter_map(|fmri| repository.instance(fmri))
             .map(report)
             .collect()
@@ -66,6 +69,11 @@ pub fn take_census(repository: &Repository, survey: &Survey) -> Census {
         instances,
         supervised: false,
     }
+}
+
+/// Whether a refresh would put anything new to use.
+pub(crate) fn needs_refresh(view: InstanceView<'_>) -> bool {
+    view.needs_refresh(|group, name| (group, name) == ("general", MARK))
 }
 
 pub(crate) fn status_of(view: InstanceView<'_>, details: bool) -> InstanceStatus {
@@ -135,16 +143,18 @@ fn details_of(view: InstanceView<'_>, state: State) -> Details {
     let overridden = groups.property("general_ovr", "enabled").is_some();
     let record = groups.group("restarter");
     let recorded = |name| record?.text(name).map(str::to_owned);
-    let reason = recorded("reason");
+
     Details {
         faults: record.and_then(faults),
-        needs_refresh: reason.is_some()
-            && view.needs_refresh(|group, name| (group, name) == ("general", MARK)),
+        needs_refresh: false,
+        awaits_exit: matches!(state, State::Offline | State::Maintenance)
+            && !matches!(groups.text("startd", "duration"), Some("child" | "wait"))
+            && groups.text("startd", "readiness") != Some("notify"),
         dependencies: groups
             .of_kind(Dependency::GROUP_TYPE)
             .flat_map(Dependency::from_group)
             .collect(),
-        reason,
+        reason: recorded("reason"),
         comment: text(
             if overridden { "general_ovr" } else { "general" },
             "comment",
@@ -162,9 +172,12 @@ fn details_of(view: InstanceView<'_>, state: State) -> Details {
 }
 
 fn faults(record: &Group) -> Option<Faults> {
+    let time = record.get("fault_timestamp")?;
     Some(Faults {
         count: record.get("faults")?,
-        time: record.get("fault_timestamp")?,
+        time,
+        recurring: record.get("fault_streak") >= Some(Faults::STREAK)
+            && Faults::is_soon(time, Time::now()),
         reason: record.text("fault_reason")?.to_owned(),
     })
 }

@@ -263,7 +263,7 @@ pub enum Effect {
     /// Add a line to its log.
     Log(String),
     /// Record that it broke by itself and is to be started again. The text follows "because".
-    Faulted(&'static str),
+    Faulted(String),
     /// Publish its new status.
     Changed(Status),
     /// Record that it has disabled itself until the next boot.

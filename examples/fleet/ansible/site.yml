@@ -22,7 +22,7 @@
       register: manifest
 
     - name: Import it
-      ansible.builtin.command: svcadm restart -s manifest-import
+      ansible.builtin.command: svccfg import /lib/svc/manifest/site/worker.xml
       when: manifest is changed
 
     - name: Keep the service running

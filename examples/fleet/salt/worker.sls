@@ -3,7 +3,7 @@
     - source: salt://worker.xml
     - makedirs: true
 
-svcadm restart -s manifest-import:
+svccfg import /lib/svc/manifest/site/worker.xml:
   cmd.run:
     - onchanges:
       - file: /lib/svc/manifest/site/worker.xml

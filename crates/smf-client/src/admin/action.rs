@@ -5,7 +5,21 @@ use smf_repository::{Edit, InstanceView};
 use smf_restarter::{Command, Goal};
 
 use super::{MARK, Plan, Verb, is_marked, set};
-use crate::survey::status_of;
+use crate::survey::{needs_refresh, status_of};
+
+/// Why a verb that is accepted will not do what was probably meant.
+fn hint(view: InstanceView<'_>, state: State, verb: &Verb) -> Option<&'static str> {
+    match (verb, state) {
+        (Verb::Enable { .. } | Verb::Restart { .. } | Verb::Refresh, State::Maintenance) => {
+            Some("is in maintenance, and stays so until \"svcadm clear\"")
+        }
+        (Verb::Restart { .. }, State::Disabled) => Some("is disabled; \"svcadm enable\" starts it"),
+        (Verb::Restart { .. } | Verb::Clear, _) if needs_refresh(view) => {
+            Some("has changes that it will not use until \"svcadm refresh\"")
+        }
+        _ => None,
+    }
+}
 
 impl<'a> Plan<'a> {
     /// The error is why this one instance is refused.
@@ -84,6 +98,9 @@ impl<'a> Plan<'a> {
         self.edits.extend(edit.map(|edit| (entity.clone(), edit)));
         self.consequences
             .extend(consequence.map(|edit| (entity.clone(), edit)));
+        self.receipt
+            .hints
+            .extend(hint(view, state, verb).map(|hint| format!("{fmri} {hint}.")));
         self.receipt.accepted.push(entity);
         self.assign(fmri, command, goal);
         Ok(())

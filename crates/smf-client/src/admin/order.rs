@@ -61,6 +61,8 @@ pub struct Receipt {
     pub refusals: Vec<String>,
     /// Choices that were left to the administrator.
     pub notes: Vec<String>,
+    /// Why it may do less than a person expects. A script has no use for these.
+    pub hints: Vec<String>,
     /// Those for which a [`Reply::Settled`](crate::Reply::Settled) will come.
     pub awaited: Vec<InstanceFmri>,
 }

@@ -28,7 +28,7 @@ pub struct Reason {
 pub struct Explanation<'a> {
     /// The instance.
     pub instance: &'a InstanceStatus,
-    /// None if it is online.
+    /// None if it is online and stays so.
     pub reasons: Vec<Reason>,
     /// The instances that it keeps from running.
     pub impact: Vec<&'a InstanceFmri>,
@@ -96,6 +96,7 @@ impl<'a> Explainer<'a> {
             .filter(|&index| {
                 self.is_root(index) && self.at(index).state != State::Online
                     || self.is_absent_master(index)
+                    || self.at(index).keeps_failing()
             })
             .filter(|&index| {
                 self.at(index).state != State::Disabled || !self.waiters[index].is_empty()

@@ -65,6 +65,9 @@ impl Explainer<'_> {
         let or = |text: &str| recorded.clone().unwrap_or_else(|| text.to_owned());
         Some(match (instance.state, instance.next) {
             _ if self.is_absent_master(index) => ("5H", crate::message::no_daemon().to_string()),
+            _ if instance.keeps_failing() => {
+                ("L5", "Keeps failing, and is restarted each time.".into())
+            }
             (State::Online, None) => return None,
             (State::Offline, Some(State::Online | State::Offline)) => {
                 ("C4", "Start method is running.".into())

@@ -9,29 +9,56 @@ use smf_repository::{Event as Change, View};
 use smf_restarter::{Command, Definition, Event, Id, Model};
 
 use super::{Chore, Daemon};
+use crate::logs::storable;
 
 /// How long `start` snapshots are put off, so that a boot takes them in one write.
 const SNAPSHOT_DELAY: Duration = Duration::from_secs(1);
 
+/// How many of an import's faults are kept for `svcs -x`. The log has them all.
+const FAULTS_SHOWN: usize = 5;
+
+fn summary(faults: &[String]) -> Option<String> {
+    let (shown, rest) = faults.split_at(faults.len().min(FAULTS_SHOWN));
+    let mut text = storable(shown.join("\n").as_bytes());
+    if !rest.is_empty() {
+        text += &format!("\nThe log has {} more.", rest.len());
+    }
+    (!faults.is_empty()).then_some(text)
+}
+
 impl Daemon<'_> {
     /// Imports the standard directories. What is wrong goes to manifest-import's log, and to ours.
     pub(super) fn import(&mut self) {
-        let troubles = match self.repository.import_standard_directories() {
+        let (faults, warnings) = match self.repository.import_standard_directories() {
             Ok(report) => {
                 let conflicts = report.conflicts.iter().map(ToString::to_string);
-                report
-                    .errors
-                    .into_iter()
-                    .chain(report.warnings)
-                    .chain(conflicts)
-                    .collect()
+                (
+                    Vec::from_iter(report.errors.into_iter().chain(conflicts)),
+                    report.warnings,
+                )
             }
-            Err(error) => vec![format!("cannot import the standard directories: {error}")],
+            Err(error) => (
+                vec![format!("cannot import the standard directories: {error}")],
+                Vec::new(),
+            ),
         };
         let fmri = InstanceFmri::fixed(MANIFEST_IMPORT);
-        for trouble in troubles {
+        for trouble in faults.iter().chain(&warnings) {
             trouble.lines().for_each(|line| self.logs.note(&fmri, line));
-            (self.report)(&trouble);
+            (self.report)(trouble);
+        }
+        self.import_faults = summary(&faults);
+    }
+
+    /// Imports by way of manifest-import if that is running, so that its state tells how it went.
+    pub(super) fn import_again(&mut self) {
+        let is_up = |id: &Id| {
+            let status = self.restarter.status(*id);
+            status.state.is_running() && status.next.is_none()
+        };
+        match self.restarter.id(MANIFEST_IMPORT).filter(is_up) {
+            Some(id) => self.tell(id, Event::Command(Command::Restart { dump: false })),
+            None => self.import(),
         }
     }
 

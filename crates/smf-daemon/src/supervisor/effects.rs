@@ -40,11 +40,7 @@ impl Daemon<'_> {
             Effect::Sweep(job) => self.sweep(id, job),
             Effect::Release => *self.slot(id) = Default::default(),
             Effect::Log(text) => self.note(id, &text),
-            Effect::Faulted(because) => self.record(id, |record| {
-                record.count("faults");
-                record.put("fault_timestamp", ValueType::Time, Some(Time::now()));
-                record.put("fault_reason", ValueType::Astring, Some(because));
-            }),
+            Effect::Faulted(because) => self.record_fault(id, &because),
             Effect::Changed(status) => self.publish(id, status),
             Effect::DisableTemporarily => self.disable_temporarily(id),
             Effect::Answer(ticket, result) => {
@@ -102,8 +98,16 @@ impl Daemon<'_> {
                     "start_method_waitstatus",
                 ]);
             });
-            if fmri.as_str() == MANIFEST_IMPORT && !std::mem::take(&mut self.freshly_imported) {
-                self.import();
+            if fmri.as_str() == MANIFEST_IMPORT {
+                if !std::mem::take(&mut self.freshly_imported) {
+                    self.import();
+                }
+                if let Some(faults) = self.import_faults.clone() {
+                    self.record(id, |record| {
+                        record.put("message", ValueType::Astring, Some(faults))
+                    });
+                    return self.tell(id, Event::Exited(job, Outcome::DEGRADED));
+                }
             }
         }
         let call = Invocation {
@@ -131,6 +135,9 @@ impl Daemon<'_> {
     ) -> Result<Option<Outcome>, Outcome> {
         let exec = call.exec(&self.repository).map_err(Outcome::Refused)?;
         let (name, is_start) = (call.name, matches!(call.method, Method::Start { .. }));
+        if exec.is_none() && matches!(call.method, Method::Start { .. } | Method::Periodic) {
+            return Err(Outcome::Refused("there is no property start/exec".into()));
+        }
         // A health check would fill the log.
         if call.method != Method::Monitor {
             self.logs

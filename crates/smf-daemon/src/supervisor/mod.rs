@@ -106,6 +106,8 @@ pub struct Daemon<'a> {
     arrivals: Vec<InstanceFmri>,
     /// The standard directories were imported at boot, and manifest-import has not started since.
     freshly_imported: bool,
+    /// The files that the last such import refused, and its conflicts.
+    import_faults: Option<String>,
     ending: Option<Ending>,
     _lock: InstanceLock,
 }
@@ -162,6 +164,7 @@ impl<'a> Daemon<'a> {
             last_ticket: 0,
             arrivals: Vec::new(),
             freshly_imported: true,
+            import_faults: None,
             ending: None,
             _lock: lock,
         };
@@ -274,7 +277,7 @@ impl<'a> Daemon<'a> {
                     self.put_off(Chore::Reap, self.contracts.reaping_delay());
                 }
                 Signal::TERM | Signal::INT => self.shut_down(Ending::Stopped),
-                Signal::HUP => self.import(),
+                Signal::HUP => self.import_again(),
                 Signal::USR2 => drop(self.ending.get_or_insert(Ending::Upgrade)),
                 _ => {}
             }

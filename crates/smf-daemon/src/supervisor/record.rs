@@ -1,6 +1,6 @@
 //! The non-persistent `restarter` group: what users see of an instance, and what a successor resumes from.
 
-use smf_client::{Reply, Transition, Watch, log_path};
+use smf_client::{Faults, Reply, Transition, Watch, log_path};
 use smf_model::{
     Cause, Entity, Group, GroupName, InstanceFmri, Property, PropertyName, State, Time, ValueType,
 };
@@ -104,6 +104,21 @@ impl Daemon<'_> {
             });
     }
 
+    /// Counts a restart for which the instance is itself to blame.
+    pub(super) fn record_fault(&mut self, id: Id, because: &str) {
+        self.record(id, |record| {
+            let now = Time::now();
+            let since = record.group.get("online_timestamp");
+            if !since.is_some_and(|since| Faults::is_soon(since, now)) {
+                record.remove(&["fault_streak"]);
+            }
+            record.count("faults");
+            record.count("fault_streak");
+            record.put("fault_timestamp", ValueType::Time, Some(now));
+            record.put("fault_reason", ValueType::Astring, Some(because));
+        });
+    }
+
     pub(super) fn erase_record(&mut self, fmri: &InstanceFmri) {
         for group in [GROUP, periodic::GROUP] {
             self.repository
@@ -159,6 +174,10 @@ impl Daemon<'_> {
             );
             if status.run.is_none() {
                 record.remove(&["leaders"]);
+            }
+            // An administrator's stop forgives.
+            if matches!(status.cause, Cause::RestartRequest | Cause::DisableRequest) {
+                record.remove(&["fault_streak"]);
             }
         });
         self.review_agenda(id, &status);

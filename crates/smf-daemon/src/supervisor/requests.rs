@@ -3,7 +3,7 @@
 use smf_client::server::{carry_out, take_census};
 use smf_client::{Order, Reply, Request, Survey, Watch};
 use smf_model::Entity;
-use smf_repository::{Caller, Error, Event as Change, View};
+use smf_repository::{Action, Caller, Error, Event as Change, View};
 use smf_restarter::{Event, Ticket};
 
 use super::Daemon;
@@ -14,6 +14,15 @@ use crate::server::ClientId;
 const GUEST_OPERANDS: usize = 256;
 /// Waits that have not ended. A client that has gone away leaves its own behind until they do.
 const MAX_TICKETS: usize = 1_000_000;
+
+fn imports_standard_files(request: &smf_repository::Request) -> bool {
+    let smf_repository::Request::Commit { changes, .. } = request else {
+        return false;
+    };
+    changes.iter().any(
+        |change| matches!(&change.action, Action::Import { standard, .. } if !standard.is_empty()),
+    )
+}
 
 impl Daemon<'_> {
     pub(super) fn serve(&mut self, client: ClientId, request: Request) {
@@ -43,10 +52,16 @@ impl Daemon<'_> {
             self.repository.afford(caller, request.operands())?;
         }
         match request {
-            Request::Repository(request) => self
-                .repository
-                .handle(caller, &mut connection.session, &request)
-                .map(Reply::Repository),
+            Request::Repository(request) => {
+                let reply = self
+                    .repository
+                    .handle(caller, &mut connection.session, &request)?;
+                // What was refused may have been mended.
+                if self.import_faults.is_some() && imports_standard_files(&request) {
+                    self.import_again();
+                }
+                Ok(Reply::Repository(reply))
+            }
             Request::Survey(survey) => Ok(self.survey(&survey)),
             Request::Order(order) => self.obey(client, caller, &order),
             Request::Watch(watch) => {

@@ -19,6 +19,8 @@ pub(crate) struct Stop {
     cause: Cause,
     /// Completes "Stopping because".
     because: &'static str,
+    /// The status that the service exited with, if that is the reason.
+    status: Option<i32>,
     /// The least `restart_on` by which a dependent follows.
     level: RestartOn,
     /// Dependents that follow it go first.
@@ -38,6 +40,7 @@ impl Stop {
         Stop {
             cause,
             because,
+            status: None,
             level,
             ordered: false,
             heralded: false,
@@ -53,6 +56,14 @@ impl Stop {
             fault: true,
             blameless: true,
             ..Stop::asked(cause, because)
+        }
+    }
+
+    /// Like `because`, with all that is known.
+    fn detail(self) -> String {
+        match self.status {
+            Some(status) => format!("service {}", Outcome::Exited(status)),
+            None => self.because.to_owned(),
         }
     }
 
@@ -92,14 +103,7 @@ impl Stop {
         ..Stop::fault(Cause::ProcessesExited, "all processes in service exited")
     };
     const ERROR: Stop = Stop::fault(Cause::ProcessesExited, "service exited with an error");
-    const NOT_EXECUTABLE: Stop = Stop {
-        because: "service exited with status 126 (command not executable)",
-        ..Stop::ERROR
-    };
-    const NOT_FOUND: Stop = Stop {
-        because: "service exited with status 127 (command not found)",
-        ..Stop::ERROR
-    };
+
     const MISCONFIGURED: Stop = Stop::fault(
         Cause::MethodFailed,
         "service exited with a configuration error",
@@ -188,8 +192,10 @@ impl Instance {
                     .get_or_insert((Cause::MethodFailed, format!("Start method {outcome}.")));
                 Stop::MISCONFIGURED
             }
-            Outcome::Exited(exit::NOT_EXECUTABLE) => Stop::NOT_EXECUTABLE,
-            Outcome::Exited(exit::NOT_FOUND) => Stop::NOT_FOUND,
+            Outcome::Exited(status) => Stop {
+                status: Some(status),
+                ..Stop::ERROR
+            },
             Outcome::Killed { crashed: true, .. } => Stop::CRASHED,
             Outcome::Killed { crashed: false, .. } => Stop::KILLED,
             _ => Stop::ERROR,
@@ -364,14 +370,14 @@ impl Instance {
             retry,
             format!(
                 "Restarting too quickly.\nIt last stopped because {}.",
-                stop.because
+                stop.detail()
             ),
             cx,
         );
         if self.doom.is_some() {
             self.log(cx, "Restarting too quickly, changing state to maintenance.");
         } else {
-            self.emit(cx, Effect::Faulted(stop.because));
+            self.emit(cx, Effect::Faulted(stop.detail()));
         }
     }
 }
