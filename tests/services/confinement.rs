@@ -1,5 +1,6 @@
 //! Users, capabilities and caps, as the kernel reports them.
 
+use sundog_linux::Cgroup;
 use sundog_testkit::skip;
 
 use crate::fixture::*;
@@ -120,4 +121,102 @@ fn caps_hold_or_else_stop_the_start() {
             ""
         );
     }
+}
+
+/// A v2 cgroup that has the controllers and no process. It takes a test in the root cgroup.
+struct Delegated(Cgroup);
+
+impl Delegated {
+    fn new(name: &str) -> Option<Delegated> {
+        let name = format!("sundog-test-{}-{name}", std::process::id());
+        let made = Cgroup::own().map(|own| Delegated(own.child(&name)));
+        let usable =
+            made.filter(|it| it.0.create().is_ok() && it.0.has("memory") && it.0.has("pids"));
+        if usable.is_none() {
+            skip("this process's cgroup hands down no v2 controllers");
+        }
+        usable
+    }
+
+    /// A script that enters it, and then runs `command`.
+    fn enter(&self, command: &str) -> String {
+        format!(
+            "echo $$ >{}/cgroup.procs; {command}",
+            self.0.path().display()
+        )
+    }
+
+    #[track_caller]
+    fn assert_untouched(&self) {
+        let handed = std::fs::read_to_string(self.0.path().join("cgroup.subtree_control"));
+        assert_eq!(handed.unwrap().trim(), "");
+        assert_eq!(self.0.children(), []);
+    }
+}
+
+impl Drop for Delegated {
+    fn drop(&mut self) {
+        self.0.remove();
+    }
+}
+
+/// A sandbox with two capped services, `memory` and `tasks`.
+fn with_caps() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.import([
+        Service::sleeper("memory").set("resources/memory_max", "astring", "32M"),
+        Service::sleeper("tasks").set("resources/tasks_max", "count", "5"),
+    ]);
+    sandbox
+}
+
+#[track_caller]
+fn cap(sandbox: &Sandbox, name: &str, file: &str) -> String {
+    let base = "$(svcprop --raw -p tracking/cgroup svc/restarter)";
+    sandbox.ok(&format!(
+        "svcadm enable -s site/{name} && cat {base}/*{name}*/{file}"
+    ))
+}
+
+#[test]
+fn a_successor_keeps_the_caps_and_gives_the_cgroup_back() {
+    for crash in [false, true] {
+        let Some(cgroup) = Delegated::new("successor") else {
+            return;
+        };
+        let (sandbox, start) = (with_caps(), cgroup.enter("exec svc-startd"));
+        let arguments = ["-c", &start];
+        let mut daemon = Daemon::under(&sandbox, "sh", &arguments);
+        assert_eq!(cap(&sandbox, "memory", "memory.max"), "33554432\n");
+        let pids = sandbox.pids("memory");
+        if crash {
+            daemon.crash();
+            daemon.replace(sandbox.command("svc-startd"));
+        } else {
+            daemon.signal(Signal::USR2);
+        }
+        assert_eq!(cap(&sandbox, "tasks", "pids.max"), "5\n");
+        assert_eq!(cap(&sandbox, "memory", "memory.max"), "33554432\n");
+        assert_eq!(sandbox.pids("memory"), pids);
+        assert_eq!(cgroup.0.pids().contains(&daemon.pid()), !crash);
+        assert_eq!(daemon.stop(), Some(0));
+        cgroup.assert_untouched();
+    }
+}
+
+#[test]
+fn a_cgroup_that_is_shared_is_left_alone_and_named() {
+    let Some(cgroup) = Delegated::new("shared") else {
+        return;
+    };
+    let start = cgroup.enter("trap 'kill $!' TERM; svc-startd & wait; wait");
+    let (sandbox, arguments) = (with_caps(), ["-c", &start]);
+    let mut daemon = Daemon::under(&sandbox, "sh", &arguments);
+    let reason = format!("while process {} is in it too", daemon.pid());
+    for name in ["memory", "tasks"] {
+        let told = sandbox.ok(&format!("! svcadm enable -s {name} 2>&1 && svcs -x {name}"));
+        assert!(told.contains(&reason), "{told}");
+    }
+    daemon.stop();
+    cgroup.assert_untouched();
 }

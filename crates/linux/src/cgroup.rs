@@ -94,6 +94,15 @@ impl Cgroup {
         Cgroup(self.0.join(name))
     }
 
+    /// The cgroup directly above this one, unless this is the top of what is mounted.
+    pub fn parent(&self) -> Option<Cgroup> {
+        let above = self.0.parent()?;
+        above
+            .join("cgroup.procs")
+            .exists()
+            .then(|| Cgroup::at(above))
+    }
+
     /// The cgroups directly beneath this one.
     pub fn children(&self) -> Vec<Cgroup> {
         // A directory has two links and one for each subdirectory, so a leaf need not be read.
@@ -142,6 +151,32 @@ impl Cgroup {
                 .is_ok()
     }
 
+    /// Whether this v2 cgroup has the controller.
+    pub fn has(&self, controller: &str) -> bool {
+        let offered = self.read("cgroup.controllers").unwrap_or_default();
+        offered.split_whitespace().any(|name| name == controller)
+    }
+
+    /// The processes that keep this v2 cgroup from handing controllers down: all its own, unless it is
+    /// the root. Some controllers would be accepted beside them, and make the subtree threaded.
+    pub(crate) fn occupants(&self) -> Vec<i32> {
+        let is_root = self.read("cgroup.type").is_err();
+        if is_root { Vec::new() } else { self.own_pids() }
+    }
+
+    /// Gives a controller to the cgroups directly beneath this one.
+    pub(crate) fn hand_down(&self, controller: &str) -> io::Result<()> {
+        self.write("cgroup.subtree_control", &format!("+{controller}"))
+    }
+
+    /// Takes back every controller that is not handed further down.
+    pub(crate) fn withdraw_controllers(&self) {
+        let handed = self.read("cgroup.subtree_control").unwrap_or_default();
+        for controller in handed.split_whitespace() {
+            let _ = self.write("cgroup.subtree_control", &format!("-{controller}"));
+        }
+    }
+
     /// Removes the cgroup and those beneath it. Any that hold a process stay.
     pub fn remove(&self) {
         if fs::remove_dir(&self.0).is_err() {
@@ -172,17 +207,12 @@ impl Cgroup {
 
     /// The ids in it and beneath it. Any that is not our child's may be another's by now.
     pub fn pids(&self) -> Vec<i32> {
-        let lists = self
-            .tree()
-            .into_iter()
-            .filter_map(|cgroup| cgroup.read("cgroup.procs").ok());
-        lists
-            .flat_map(|list| {
-                list.lines()
-                    .filter_map(|pid| pid.parse().ok())
-                    .collect::<Vec<_>>()
-            })
-            .collect()
+        self.tree().iter().flat_map(Cgroup::own_pids).collect()
+    }
+
+    fn own_pids(&self) -> Vec<i32> {
+        let list = self.read("cgroup.procs").unwrap_or_default();
+        list.lines().filter_map(|pid| pid.parse().ok()).collect()
     }
 
     /// The live processes in it and beneath it.

@@ -1,5 +1,6 @@
 //! Caps on memory, CPU and tasks, through whichever cgroup hierarchy has each controller.
 
+use std::fs;
 use std::io;
 use std::os::fd::OwnedFd;
 
@@ -60,8 +61,6 @@ pub struct Limiter {
     unified: Option<Cgroup>,
     /// The base under each controller that is mounted as v1.
     legacy: Vec<(&'static str, Cgroup)>,
-    /// The v2 controllers that we turned on above the base.
-    delegated: Vec<&'static str>,
 }
 
 impl Limiter {
@@ -71,12 +70,11 @@ impl Limiter {
         Limiter {
             unified,
             legacy: CONTROLLERS.into_iter().filter_map(own).collect(),
-            delegated: Vec::new(),
         }
     }
 
     /// Caps the cgroup `name`, and gives the v1 cgroups that its processes must also be put in.
-    pub fn apply(&mut self, name: &str, limits: &Limits) -> io::Result<Vec<OwnedFd>> {
+    pub fn apply(&self, name: &str, limits: &Limits) -> io::Result<Vec<OwnedFd>> {
         let mut joined = Vec::new();
         for controller in CONTROLLERS {
             let legacy = self
@@ -104,31 +102,20 @@ impl Limiter {
     }
 
     /// Makes a v2 controller available beneath the base, and gives the base.
-    fn enable(&mut self, controller: &'static str) -> io::Result<Cgroup> {
+    fn enable(&self, controller: &str) -> io::Result<&Cgroup> {
         let missing = || {
             io::Error::other(format!(
                 "no cgroup with the {controller} controller is delegated to this process"
             ))
         };
-        let offers = |cgroup: &Cgroup| {
-            let offered = cgroup.read("cgroup.controllers").unwrap_or_default();
-            offered.split_whitespace().any(|name| name == controller)
-        };
-        let base = self.unified.clone().ok_or_else(missing)?;
-        let switch = format!("+{controller}");
-        if !offers(&base) {
-            let above = base
-                .path()
-                .parent()
-                .map(Cgroup::at)
-                .filter(offers)
-                .ok_or_else(missing)?;
-            base.child(OWN_LEAF).create()?;
-            base.child(OWN_LEAF).write("cgroup.procs", "0")?;
-            self.delegated.push(controller);
-            above.write("cgroup.subtree_control", &switch)?;
+        let base = self.unified.as_ref().ok_or_else(missing)?;
+        if !base.has(controller) {
+            let above = base.parent().filter(|above| above.has(controller));
+            let above = above.ok_or_else(missing)?;
+            vacate(&above, &base.child(OWN_LEAF))?;
+            above.hand_down(controller)?;
         }
-        base.write("cgroup.subtree_control", &switch)?;
+        base.hand_down(controller)?;
         Ok(base)
     }
 
@@ -139,27 +126,53 @@ impl Limiter {
         }
     }
 
-    /// Undoes all that was done, as far as no process is in the way.
+    /// Undoes what was done, by an earlier process too, as far as no process is in the way. A cgroup
+    /// that did not have to be vacated keeps its controllers, since others may be using them.
     pub fn finish(&self) {
         self.legacy.iter().for_each(|(_, base)| base.remove());
-        let Some(base) = self.unified.as_ref().filter(|_| !self.delegated.is_empty()) else {
+        let Some(base) = &self.unified else {
             return;
         };
-        let above = Cgroup::at(base.path().join(".."));
-        for controller in CONTROLLERS {
-            let _ = base.write("cgroup.subtree_control", &format!("-{controller}"));
+        let leaf = base.child(OWN_LEAF);
+        let Some(above) = base.parent().filter(|_| leaf.path().exists()) else {
+            return;
+        };
+        base.withdraw_controllers();
+        above.withdraw_controllers();
+        for pid in leaf.occupants() {
+            let _ = above.write("cgroup.procs", &pid.to_string());
         }
-        for controller in &self.delegated {
-            let _ = above.write("cgroup.subtree_control", &format!("-{controller}"));
-        }
-        let _ = above.write("cgroup.procs", "0");
     }
+}
+
+/// Moves this program out of `cgroup`, if it is in the way there and nothing else is.
+fn vacate(cgroup: &Cgroup, leaf: &Cgroup) -> io::Result<()> {
+    let occupants = cgroup.occupants();
+    if let Some(other) = occupants.iter().find(|&&pid| !is_this_program(pid)) {
+        return Err(io::Error::other(format!(
+            "{} cannot hand down controllers while process {other} is in it too; \
+             start this program in a cgroup of its own",
+            cgroup.path().display()
+        )));
+    }
+    for pid in occupants {
+        leaf.create()?;
+        // A parent may have exited by now. Whoever else stays makes the next step fail.
+        let _ = leaf.write("cgroup.procs", &pid.to_string());
+    }
+    Ok(())
+}
+
+/// Whether `pid` is this process, or the copy of it that waits for it to detach.
+fn is_this_program(pid: i32) -> bool {
+    let program = |process: &str| fs::read_link(format!("/proc/{process}/exe")).ok();
+    pid == std::process::id().cast_signed()
+        || (pid == std::os::unix::process::parent_id().cast_signed()
+            && program(&pid.to_string()) == program("self"))
 }
 
 #[cfg(test)]
 mod tests {
-    use std::fs;
-
     use super::*;
 
     #[test]
@@ -175,24 +188,27 @@ mod tests {
             fs::write(own.path().join(file), "").unwrap();
         }
         fs::write(own.path().join("cgroup.controllers"), "cpu io\n").unwrap();
+        fs::write(own.path().join("cgroup.type"), "domain\n").unwrap();
+        let pid = std::process::id().to_string();
         let unified = Some(Cgroup::at(own.path().join("b")));
-        let mut limiter = Limiter {
+        let limiter = Limiter {
             unified,
             legacy: Vec::new(),
-            delegated: Vec::new(),
         };
 
-        limiter
-            .apply(
-                "web",
-                &Limits {
-                    cpu_percent: Some(150),
-                    ..Limits::default()
-                },
-            )
-            .unwrap();
+        let cpu = Limits {
+            cpu_percent: Some(150),
+            ..Limits::default()
+        };
+
+        fs::write(own.path().join("cgroup.procs"), format!("{pid}\n0\n")).unwrap();
+        let refusal = limiter.apply("web", &cpu).unwrap_err().to_string();
+        assert!(refusal.contains("process 0 is in it too"), "{refusal}");
+
+        fs::write(own.path().join("cgroup.procs"), &pid).unwrap();
+        limiter.apply("web", &cpu).unwrap();
         let read = |file| fs::read_to_string(own.path().join(file)).unwrap();
-        assert_eq!(read("b/supervisor/cgroup.procs"), "0");
+        assert_eq!(read("b/supervisor/cgroup.procs"), pid);
         assert_eq!(read("cgroup.subtree_control"), "+cpu");
         assert_eq!(read("b/cgroup.subtree_control"), "+cpu");
         assert_eq!(read("b/web/cpu.max"), "150000 100000");
