@@ -17,12 +17,12 @@ cat
 $ for zone in a b; do zlogin $zone cat /proc/self/uid_map; done | awk '$2 >= 805306368 { print $1, $3, seen[$2]++ }'
 0 65536 0
 0 65536 0
-$ zlogin a ls /dev | xargs
+$ zlogin a ls /dev | grep -vx kcore | xargs
 console fd full mqueue null ptmx pts random shm stderr stdin stdout tty urandom zero
 $ zlogin a 'cut -d: -f2 /etc/shadow | uniq; find /etc/ssh /root /etc/ssl/private /etc/machine-id -type f 2>/dev/null'
 *
 ? 1
-$ for attempt in 'touch /usr/file' 'mount -o remount,rw /usr' 'mount -t tmpfs none /mnt' 'mknod /tmp/disk b 8 0' 'unshare -U true' \\
+$ for attempt in 'touch /usr/file' 'mount -o remount,rw /usr' 'mount -t tmpfs none /mnt' 'mknod /tmp/disk b 8 0' 'unshare -U true' 'head -c1 /dev/kcore' \\
 >     'echo 9 >/proc/sys/kernel/msgmni' 'echo 1 >/sys/fs/cgroup/cgroup.max.depth' 'echo >>/system/sundog/bin/svcs'
 > do zlogin a \"$attempt\" 2>/dev/null && echo \"$attempt\"; done; true
 $ zlogin a 'grep -h CapBnd /proc/1/status /proc/self/status | uniq | wc -l; svcs -Z; svcadm -z b restart x; zonecfg -z b info 2>/dev/null; zoneadm -z b halt'

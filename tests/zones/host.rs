@@ -100,14 +100,11 @@ impl Host {
 
     /// Whether cgroups made here can have caps; the test is skipped if not.
     pub(crate) fn has_controllers(&self) -> bool {
-        let legacy = Partition::beneath_own("any", None).unwrap().0.len() > 4;
-        let offered =
-            fs::read_to_string(Cgroup::own().unwrap().path().join("cgroup.subtree_control"));
-        let unified = offered.is_ok_and(|it| {
-            ["memory", "cpuset", "pids"]
-                .iter()
-                .all(|name| it.contains(name))
-        });
+        let partition = Partition::named("any", None).unwrap();
+        let legacy = partition.0.len() > 4;
+        let parent = partition.unified().parent().unwrap();
+        let unified = Cgroup::own().as_ref() != Some(&parent) || parent.parent().is_none();
+        let unified = unified && ["memory", "cpuset", "pids"].iter().all(|it| parent.has(it));
         if !legacy && !unified {
             skip("this process's cgroup cannot hand out the controllers");
         }

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::iter::successors;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -51,9 +52,10 @@ pub struct Usage {
 pub struct Partition(pub BTreeMap<String, PathBuf>);
 
 impl Partition {
-    /// Cgroups called `name` beneath this process's own; in the v2 hierarchy, beneath `parent` if given.
-    pub fn beneath_own(name: &str, parent: Option<Cgroup>) -> io::Result<Partition> {
-        let unified = parent.or_else(Cgroup::own);
+    /// Cgroups called `name`, beneath this process's own in each v1 hierarchy. In the v2 hierarchy it
+    /// is beneath `parent`, or else wherever it can have controllers.
+    pub fn named(name: &str, parent: Option<Cgroup>) -> io::Result<Partition> {
+        let unified = parent.or_else(|| Cgroup::own().map(provider));
         let unified = unified.ok_or_else(|| io::Error::other("cgroup v2 is not mounted"))?;
         let legacy = CONTROLLERS.map(|name| Some((name, Cgroup::own_in(Some(name))?)));
         let parents = legacy.into_iter().flatten().chain([(UNIFIED, unified)]);
@@ -66,17 +68,13 @@ impl Partition {
         Cgroup::at(self.0.get(UNIFIED).cloned().unwrap_or_default())
     }
 
-    /// Makes the cgroups, and offers them the v2 controllers that their parent is able to.
+    /// Makes the cgroups, and hands them the v2 controllers that those above are able to.
     pub fn create(&self) -> io::Result<()> {
         (self.0.values()).try_for_each(|path| Cgroup::at(path).create().map(drop))?;
-        let unified = self.unified();
-        for controller in CONTROLLERS {
-            for cgroup in [unified.child(".."), unified.clone()] {
-                // Beside processes, the others would be accepted and make the subtree threaded.
-                let is_root = cgroup.read("cgroup.type").is_err();
-                if is_root || cgroup.read("cgroup.procs").is_ok_and(|it| it.is_empty()) {
-                    let _ = cgroup.write("cgroup.subtree_control", &format!("+{controller}"));
-                }
+        let line = Vec::from_iter(successors(Some(self.unified()), Cgroup::parent));
+        for cgroup in line.iter().rev().filter(|it| it.occupants().is_empty()) {
+            for controller in CONTROLLERS.into_iter().filter(|it| cgroup.has(it)) {
+                let _ = cgroup.hand_down(controller);
             }
         }
         if let Some(cpuset) = self.legacy("cpuset") {
@@ -212,14 +210,21 @@ impl Partition {
             return Ok((legacy, true));
         }
         let unified = self.unified();
-        let offered = unified.read("cgroup.controllers")?;
-        if !offered.split_whitespace().any(|it| it == name) {
+        if !unified.has(name) {
             let path = unified.path().display();
             let message = format!("the {name} controller is not available to {path}");
             return Err(io::Error::new(io::ErrorKind::Unsupported, message));
         }
         Ok((unified, false))
     }
+}
+
+/// The top of the hierarchy if that has controllers to hand down, which `own` cannot while we are in it.
+fn provider(own: Cgroup) -> Cgroup {
+    let top = successors(own.parent(), Cgroup::parent).last();
+    top.filter(|top| CONTROLLERS.iter().any(|name| top.has(name)))
+        .filter(|top| top.is_delegated() && top.occupants().is_empty())
+        .unwrap_or(own)
 }
 
 fn or(limit: Option<u64>, unlimited: &str) -> String {
@@ -231,6 +236,23 @@ mod tests {
     use std::fs;
 
     use super::*;
+
+    #[test]
+    fn the_top_is_chosen_only_if_it_can_hand_down_controllers() {
+        let directory = tempfile::tempdir().unwrap();
+        let top = Cgroup::at(directory.path());
+        let own = top.child("session");
+        own.create().unwrap();
+        let set = |file, text| fs::write(top.path().join(file), text).unwrap();
+        set("cgroup.procs", "1\n");
+        set("cgroup.controllers", "hugetlb\n");
+        assert_eq!(provider(own.clone()), own);
+        set("cgroup.controllers", "cpu memory\n");
+        assert_eq!(provider(own.clone()), top);
+        // The top of a container is not the root.
+        set("cgroup.type", "domain\n");
+        assert_eq!(provider(own.clone()), own);
+    }
 
     #[test]
     fn caps_are_written_in_the_terms_of_v2() {

@@ -14,15 +14,21 @@ use crate::plan::{Dedication, Limits, parse_list};
 use crate::status::{self, Record};
 use crate::{Error, Result, Zones, services};
 
-/// The cgroup that the administrator has set aside for zones, if any.
+/// The cgroup that the administrator has set aside for zones, if any. None lasts through a reboot, so
+/// it is made if need be.
 pub(super) fn chosen_parent(zones: &Zones) -> Result<Option<Cgroup>> {
-    match services::setting(zones, "config", "cgroup")?.map(Cgroup::at) {
-        Some(parent) if !parent.path().join("cgroup.subtree_control").exists() => refuse!(
+    let Some(chosen) = services::setting(zones, "config", "cgroup")?.map(Cgroup::at) else {
+        return Ok(None);
+    };
+    let is_unified = |cgroup: &Cgroup| cgroup.path().join("cgroup.subtree_control").exists();
+    if !is_unified(&chosen) && !chosen.parent().is_some_and(|above| is_unified(&above)) {
+        refuse!(
             "config/cgroup of svc:/system/zones: {} is not a v2 cgroup",
-            parent.path().display()
-        ),
-        parent => Ok(parent),
+            chosen.path().display()
+        );
     }
+    chosen.create()?;
+    Ok(Some(chosen))
 }
 
 impl Platform {

@@ -74,7 +74,7 @@ impl Platform {
             init: None,
             writable: purpose == Purpose::Run { writable: true },
             capabilities: plan.capabilities.bits(),
-            cgroups: Partition::beneath_own(&cgroup, parent)?.0,
+            cgroups: Partition::named(&cgroup, parent)?.0,
             cpus: Vec::new(),
             links: Vec::new(),
             config,
