@@ -39,7 +39,11 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
             .cloned(),
     );
     let name: ZoneName = words[0].parse()?;
-    let command = (words.len() > 1).then(|| words[1..].join(" "));
+    let command = match &words[1..] {
+        [dashes, rest @ ..] if dashes == "--" => rest,
+        rest => rest,
+    };
+    let command = (!command.is_empty()).then(|| command.join(" "));
     let zones = Zones::new(&Root::from_environment()?);
     let escape = arguments.get_one::<char>("escape").copied().unwrap_or('~');
     ensure!(

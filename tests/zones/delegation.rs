@@ -36,6 +36,7 @@ $ sh as zoneadm -z other halt; sh as zlogin mine id; sh as zoneadm -z mine apply
 ? 1
 $ sh as zonecfg -z mine set autoboot=true
 ! mine: cannot change the configuration in read-only mode; [..]
+! It takes root, or the authorization solaris.zone.config/mine.
 ? 1
 $ zonecfg -z mine 'select admin user=nobody; set auths=login,config,liveconfig; end'; sh as zoneadm -z mine halt
 ! zoneadm: zone 'mine': only a privileged user may halt a zone. [..]

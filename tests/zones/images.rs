@@ -57,6 +57,9 @@ fn an_lx_zone_boots_from_a_directory_or_an_archive() {
     }
     host.transcript(
         "
+$ svcs -z a
+! svcs: zone 'a' is an lx zone that runs no svc-startd; use zlogin and its own commands
+? 1
 $ zlogin a ls /usr; svcs -ZHo zone goals
 global
 ! ls: /usr: No such file or directory

@@ -187,7 +187,7 @@ impl<'a, 'c> Collection<'a, 'c> {
                 let keys = keys.join(",");
                 (
                     None,
-                    format!("The id of a {name} is {keys}, not '{}'.", id.join(",")),
+                    format!("The id of each {name} is {keys}, not '{}'.", id.join(",")),
                 )
             }
             Target::Id(id) => (
@@ -196,7 +196,7 @@ impl<'a, 'c> Collection<'a, 'c> {
             ),
             Target::Reference(number) => (
                 self.objects.dereference(self.caller, *number),
-                format!("This login has no reference {number} to a {name}."),
+                format!("This login has no reference {number} to any {name}."),
             ),
         };
         let object = id.map_or(Ok(None), |id| self.objects.open(self.caller, &id))?;
@@ -255,7 +255,7 @@ impl<'a, 'c> Collection<'a, 'c> {
 
     fn cannot(self, done: &str) -> Fault {
         Fault::Illegal(format!(
-            "A {} cannot be {done} in this way.",
+            "{} objects cannot be {done} in this way.",
             self.interface.name
         ))
     }

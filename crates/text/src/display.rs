@@ -20,14 +20,19 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     Cow::Owned(safe)
 }
 
-/// The candidate that `typed` most likely misspells, if any is near enough.
+/// The candidate that `typed` most likely misspells, if any is near enough. One of which it is the
+/// first two thirds or more comes before all others.
 pub fn closest<T: AsRef<str>>(typed: &str, candidates: impl IntoIterator<Item = T>) -> Option<T> {
     let allowed = (typed.chars().count() / 3).clamp(1, 3);
     candidates
         .into_iter()
-        .map(|candidate| (strsim::osa_distance(typed, candidate.as_ref()), candidate))
-        .filter(|(distance, _)| *distance <= allowed)
-        .min_by_key(|(distance, _)| *distance)
+        .filter_map(|candidate| {
+            let word = candidate.as_ref();
+            let is_cut_short = word.starts_with(typed) && 3 * typed.len() >= 2 * word.len();
+            let distance = strsim::osa_distance(typed, word);
+            (is_cut_short || distance <= allowed).then_some(((!is_cut_short, distance), candidate))
+        })
+        .min_by_key(|(rank, _)| *rank)
         .map(|(_, candidate)| candidate)
 }
 
@@ -38,6 +43,15 @@ mod tests {
     #[test]
     fn escapes_are_defused() {
         assert_eq!(printable("a\x1b[2J\u{9b}\tb\n"), "a\\x1b[2J\\x9b\tb\n");
+    }
+
+    #[test]
+    fn a_word_that_was_cut_short_is_completed() {
+        for typed in ["capped-me", "capped-mem"] {
+            let meant = closest(typed, ["capped-cpu", "capped-memory"]);
+            assert_eq!(meant, Some("capped-memory"));
+        }
+        assert_eq!(closest("cap", ["capped-cpu"]), None);
     }
 
     #[test]

@@ -82,7 +82,7 @@ pub enum Error {
     #[error("A configuration begun without -z can be exported, but not saved or deleted.")]
     Nameless,
     /// The caller may not write to the store.
-    #[error("{0}: cannot change the configuration in read-only mode; {1} is not writable")]
+    #[error("{0}: cannot change the configuration in read-only mode; {1} is not writable{remedy}", remedy = remedy(.0))]
     ReadOnly(ZoneName, PathBuf),
     /// The source is a Unified Archive.
     #[error(
@@ -123,5 +123,13 @@ impl Error {
             path: path.into(),
             source,
         }
+    }
+}
+
+/// What would let this user change the zone. Root can only have met a read-only file system.
+fn remedy(zone: &ZoneName) -> String {
+    match rustix::process::geteuid().is_root() {
+        true => String::new(),
+        false => format!("\nIt takes root, or the authorization solaris.zone.config/{zone}."),
     }
 }

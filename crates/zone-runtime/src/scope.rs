@@ -146,6 +146,15 @@ impl Zones {
         }
         let status = self.status(&name)?;
         self.require(Some(&name), Right::Login, "reach a zone's services")?;
+        // An image may bring a restarter of its own.
+        let lacks_restarter = |record| root_of(record).is_ok_and(|it| it.find(RESTARTER).is_err());
+        if Brand::of(&status.zone.config).is_ok_and(|brand| brand == Brand::Lx)
+            && status.record.as_ref().is_some_and(lacks_restarter)
+        {
+            refuse!(
+                "zone '{name}' is an lx zone that runs no svc-startd; use zlogin and its own commands"
+            );
+        }
         let borrow = match (status.state, reach) {
             (state, _) if state.has_init() => false,
             (State::Installed | State::Down, Reach::Installed(_)) => true,
@@ -234,7 +243,7 @@ pub(crate) fn answers(zones: &Zones, record: &Record) -> bool {
 }
 
 /// The zone's root as its init sees it.
-fn root_of(record: &Record) -> io::Result<Tree> {
+pub(crate) fn root_of(record: &Record) -> io::Result<Tree> {
     let gone = || io::Error::other("not running");
     let init = record.init.ok_or_else(gone)?;
     let root = Tree::open(format!("/proc/{}/root", init.pid).as_ref());
@@ -247,7 +256,8 @@ pub(crate) fn dial(record: &Record, path: &str) -> io::Result<UnixStream> {
     let root = root_of(record)?;
     // The zone chooses where its links lead, so this has no more power than its root on the host.
     let connected = merely_as(record.owner, || {
-        let place = root.find(path)?;
+        // The path is named below.
+        let place = root.find(path).map_err(|error| error.kind())?;
         let socket = rustix::net::socket_with(
             AddressFamily::UNIX,
             SocketType::STREAM,
