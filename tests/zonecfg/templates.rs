@@ -94,6 +94,7 @@ add capped-memory;set physical=1G;set swap=2G;end
 ! Warning: old.xml: <package> describes an installation and is left out
 $ mkdir moved; grep -v package old.xml >moved/SUNWdetached.xml; zonecfg -z back 'create -a moved; info zonepath'
 zonepath: [DIR]/moved
+! Warning: [DIR]/moved is outside [ROOT], beneath which attach will look for it
 "#,
     );
 }

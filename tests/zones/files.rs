@@ -105,12 +105,16 @@ $ echo data >root/system/zones/a/root/file; zoneadm -z a rename b; ls root/syste
 b
 b
 $ mkdir root/other; unshare --mount sh -c 'mount -t tmpfs -o mode=755 none root/other; zoneadm -z b move /other/b; ls root/system/zones; zoneadm -z b move /b'
-$ zonecfg -z b export >before; zoneadm -z b detach; zonecfg -z b delete -F; zonecfg -z c \"create -a root/b; set zonepath=/b\"; zonecfg -z c export | diff before -
+$ zonecfg -z b export >before; zoneadm -z b detach; zonecfg -z b delete -F; zonecfg -z c create -a /b; zonecfg -z c export | diff before -
+$ zonecfg create -a $SUNDOG_ROOT/b\\; info zonepath
+zonepath: /b
 $ zoneadm -z c install
 ! zoneadm: zone 'c': [ROOT]/b holds a detached zone; use attach.
 ? 1
-$ zoneadm -z c attach ''; zoneadm -z c mount; zlogin c cat /file; ls root/b
+$ zoneadm -z c attach ''; zoneadm -z c mount; zlogin c 'cat /file /etc/hostname; tail -1 /etc/hosts'; ls root/b
 data
+c
+127.0.1.1 c
 root
 sundog-zone.json
 ",

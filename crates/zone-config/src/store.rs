@@ -44,6 +44,10 @@ impl Store {
         Store { root: root.clone() }
     }
 
+    pub(crate) fn root(&self) -> &Root {
+        &self.root
+    }
+
     /// The zone called `name`, if it has been committed.
     pub fn load(&self, name: &ZoneName) -> Result<Option<Zone>, Error> {
         self.settle()?;

@@ -2,11 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use sundog_root::Root;
+
 use crate::generated::random;
 use crate::{Config, Error, Item, Store, ZoneName, xml};
 
 /// The template of a plain `create`.
 pub const DEFAULT_TEMPLATE: &str = "SYSdefault";
+
+const DETACHED: &str = "SUNWdetached.xml";
 
 const NATIVE: &str = r#"<zone brand="solaris">
     <anet linkname="net0" configure-allowed-address="true"/>
@@ -95,7 +99,7 @@ pub(crate) fn instantiate(
         }
         Source::Default => named(DEFAULT_TEMPLATE, store)?,
         Source::Template(template) => named(template, store)?,
-        Source::Detached(zonepath) => detached(zonepath)?,
+        Source::Detached(zonepath) => detached(zonepath, store.root())?,
     };
     config.set_name(name);
     Ok((config, left_out))
@@ -125,15 +129,31 @@ fn named(template: &str, store: &Store) -> Result<(Config, Vec<String>), Error> 
     xml::parse(&text, template)
 }
 
-fn detached(zonepath: &Path) -> Result<(Config, Vec<String>), Error> {
+/// `zonepath` is taken as zonepaths are, beneath the root, unless it is the directory's real path.
+fn detached(zonepath: &Path, root: &Root) -> Result<(Config, Vec<String>), Error> {
     let name = zonepath.to_string_lossy();
     if zonepath.is_file() || name.ends_with(".uar") || name.contains("://") {
         return Err(Error::Archive);
     }
-    let (mut config, left_out) = xml::read(&zonepath.join("SUNWdetached.xml"))?;
-    let zonepath = zonepath
+    let rooted = root.join(zonepath);
+    let is_real = zonepath.is_relative() || !rooted.exists() && zonepath.exists();
+    let directory = if is_real { zonepath } else { &rooted };
+    let (mut config, mut left_out) = xml::read(&directory.join(DETACHED))?;
+    let real = directory
         .canonicalize()
-        .map_err(Error::io("resolve", zonepath))?;
+        .map_err(Error::io("resolve", directory))?;
+    let top = root.path().canonicalize().unwrap_or(root.path().into());
+    let zonepath = match real.strip_prefix(&top) {
+        Ok(inside) => Path::new("/").join(inside),
+        Err(_) => {
+            left_out.push(format!(
+                "{} is outside {}, beneath which attach will look for it",
+                real.display(),
+                top.display()
+            ));
+            real
+        }
+    };
     let mut global = config.global().clone();
     global.set(
         "zonepath",

@@ -66,7 +66,9 @@ pub(crate) fn attach(zones: &Zones, name: &ZoneName, force: bool) -> Notices {
     }
     let mut marker = Marker::new(&zone, new_uuid()?);
     let is_lx = Brand::of(&zone.config)? == Brand::Lx;
-    match zonepath.marker()? {
+    let old = zonepath.marker()?;
+    let former_name = old.as_ref().and_then(|old| old.name.clone());
+    match old {
         Some(old) if force || (old.brand == "lx") == is_lx => marker.entry = old.entry,
         Some(old) => refuse!(
             "the files are of the brand {}; use -F to attach them anyway.",
@@ -77,6 +79,9 @@ pub(crate) fn attach(zones: &Zones, name: &ZoneName, force: bool) -> Notices {
             "{} was not detached from a zone; use -F to attach it anyway.",
             zonepath.path().display()
         ),
+    }
+    if let Some(former) = former_name {
+        sparse::rename(&Tree::open(&zonepath.root())?, &former, name)?;
     }
     zonepath.mark(&marker)?;
     let notices = conclude(zones, name, ZoneState::Installed, Some(&marker.uuid))?;
@@ -120,6 +125,10 @@ pub(crate) fn relocate(
     }
     if has_files {
         sparse::rename(&Tree::open(&to.root())?, name, &moved.name)?;
+        if let Some(mut marker) = to.marker()? {
+            marker.name = Some(moved.name);
+            to.mark(&marker)?;
+        }
     }
     Ok(Vec::from_iter(services::publish(zones)))
 }

@@ -25,6 +25,8 @@ pub(crate) struct Marker {
     version: u32,
     pub(super) uuid: String,
     pub(super) brand: String,
+    /// What the files call the zone.
+    pub(super) name: Option<ZoneName>,
     pub(crate) entry: Option<EntryPoint>,
 }
 
@@ -43,6 +45,7 @@ impl Marker {
             version: VERSION,
             uuid,
             brand: zone.config.global().text("brand").unwrap_or_default(),
+            name: Some(zone.name.clone()),
             entry: None,
         }
     }
