@@ -65,6 +65,7 @@ pub(crate) fn action(subcommand: &str, options: &ArgMatches) -> Result<Action> {
             dry_run: options.get_flag("dry-run"),
         },
         "sysboot" => Action::SystemBoot,
+        "syscheck" => Action::SystemCheck,
         "sysstop" => Action::SystemStop,
         _ => unreachable!("clap requires a subcommand that it knows"),
     })

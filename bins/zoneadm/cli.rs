@@ -19,10 +19,27 @@ fn operand(id: &'static str, value: &'static str, help: &'static str) -> Arg {
     Arg::new(id).value_name(value).required(true).help(help)
 }
 
+/// What other tools call a subcommand, and what to use here.
+pub(crate) const MISNOMERS: [(&str, &str); 6] = [
+    ("start", "'boot'"),
+    ("stop", "'shutdown', or 'halt' to kill its processes"),
+    (
+        "restart",
+        "'shutdown -r', or 'reboot' to kill its processes",
+    ),
+    ("status", "'list -v'"),
+    ("create", "'zonecfg -z ZONE create', and then 'install'"),
+    ("delete", "'uninstall', and then 'zonecfg -z ZONE delete'"),
+];
+
 pub(crate) fn command() -> Command {
     let plain = |name, about| Command::new(name).about(about);
     sundog_cli::command("zoneadm")
         .about("Administer zones")
+        .override_usage(
+            "zoneadm [-R ROOT] [-u UUID] -z ZONE SUBCOMMAND [ARG]...\n       \
+             zoneadm [-R ROOT] [-u UUID] [-z ZONE] list [OPTION]...",
+        )
         .subcommand_required(true)
         .args([
             option(
@@ -133,10 +150,28 @@ pub(crate) fn command() -> Command {
             // The methods of the services under svc:/system/zones.
             Command::new("sysboot").hide(true),
             Command::new("sysstop").hide(true),
+            Command::new("syscheck").hide(true),
             Command::new("sysdelegate")
                 .hide(true)
                 .arg(operand("method", "METHOD", "Which").value_parser(["start", "stop"])),
         ])
+        .mut_subcommands(with_zone_in_usage)
+        .subcommands(MISNOMERS.map(|(name, _)| {
+            let anything = Arg::new("anything").num_args(0..).allow_hyphen_values(true);
+            Command::new(name).hide(true).arg(anything.hide(true))
+        }))
+}
+
+/// clap leaves a command's options out of its subcommands' usage, and these all need `-z`.
+fn with_zone_in_usage(subcommand: Command) -> Command {
+    let name = subcommand.get_name();
+    if name == "list" || subcommand.is_hide_set() {
+        return subcommand;
+    }
+    let mut draft =
+        (subcommand.clone().disable_help_flag(true)).bin_name(format!("zoneadm -z ZONE {name}"));
+    let usage = draft.render_usage().to_string();
+    subcommand.override_usage(usage.replacen("Usage: ", "", 1))
 }
 
 fn list() -> Command {

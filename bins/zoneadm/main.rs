@@ -39,10 +39,14 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
+    let (subcommand, options) = arguments.subcommand().context("no subcommand")?;
+    if let Some((_, meant)) = cli::MISNOMERS.iter().find(|it| it.0 == subcommand) {
+        let message = format!("unrecognized subcommand '{subcommand}'\n\n  tip: use {meant}\n");
+        return Err(UsageError(message).into());
+    }
     let root = root(arguments)?;
     let zones = Zones::new(&root);
     let target = target(&zones, arguments)?;
-    let (subcommand, options) = arguments.subcommand().context("no subcommand")?;
     match subcommand {
         "list" => return list::run(&root, target.as_ref(), options, console),
         "sysdelegate" => {
@@ -70,6 +74,12 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
         console.progress(line)
     });
     console.progress("");
+    if let (Err(error), "sysboot") = (&done, subcommand) {
+        // The restarter takes a last line of this form as the status that `svcs -x` shows.
+        let cause = error.to_string().replace('\n', " ");
+        console.error_text(&format!("smf_method_exit: {cause}\n"));
+        return Ok(FAILURE);
+    }
     for notice in done? {
         match subcommand {
             "apply" if options.get_flag("quiet") => {}

@@ -133,6 +133,16 @@ $ zoneadm -z global boot; zoneadm -z none boot; zlogin none; zlogin global
 ! zlogin: zone 'none' unknown
 ! zlogin: 'zlogin' not applicable to the global zone
 ? 1
+$ zoneadm -z web start -s 2>&1 | head -3; zoneadm boot web
+zoneadm: unrecognized subcommand 'start'
+
+  tip: use 'boot'
+! zoneadm: unexpected argument 'web' found
+!
+! Usage: zoneadm -z ZONE boot [OPTIONS] [-- <BOOTARGS>...]
+!
+! For more information, try '--help'.
+? 2
 $ zoneadm boot 2>&1 | head -1; zonename -t
 zoneadm: no zone specified
 shared

@@ -2,6 +2,7 @@
 
 mod boundary;
 mod delegation;
+mod endings;
 mod faults;
 mod files;
 mod host;

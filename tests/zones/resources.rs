@@ -103,7 +103,7 @@ $ zlogin web 'cp /bin/true /small; /small/true; head -c 2000000 /dev/zero >/smal
 ! head: [..]No space left on device
 ? 1
 $ [ \"$(zlogin web stat -c %F:%t:%T /dev/kmsg 2>&1)\" = \"$(stat -c %F:%t:%T /dev/kmsg 2>&1)\" ]
-$ zonecfg -z web 'select fs dir=/data; set special=/nowhere; end'; zoneadm -z web verify; zoneadm -z web reboot; zoneadm list
+$ zonecfg -z web 'select fs dir=/data; set special=/nowhere; end'; zoneadm -z web verify; zoneadm -z web halt; zoneadm -z web boot; zoneadm list
 global
 ! fs /data: refused: /nowhere: No such file or directory (os error 2)
 ! zoneadm: zone web failed to verify

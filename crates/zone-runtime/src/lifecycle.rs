@@ -5,6 +5,7 @@
 
 use std::time::{Duration, Instant};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use smf_client::Survey;
 use smf_model::State as ServiceState;
 use zone_config::ZoneName;
@@ -21,6 +22,11 @@ const SOCKET: &str = "zoneadmd.sock";
 const SHUTDOWN: Duration = Duration::from_secs(75);
 /// How long a zone's service instance waits for the zone's milestone.
 const AUTOBOOT: Duration = Duration::from_secs(300);
+/// How long one health check watches a zone. Its service instance allows 600 s.
+const VIGIL: Timespec = Timespec {
+    tv_sec: 300,
+    tv_nsec: 0,
+};
 
 type Notices = Result<Vec<String>>;
 
@@ -67,6 +73,12 @@ impl Zones {
             State::Mounted => refuse!("halt operation is invalid for mounted zones; use unmount."),
             // An install that was cut short left nothing running, but a script cannot know that.
             State::Incomplete => Ok(vec![ALREADY_HALTED.into()]),
+            // What is left is cleared away before the daemon looks at the request.
+            State::Down => {
+                let mut notices = self.stop(name, &Request::Halt)?;
+                notices.retain(|notice| notice != ALREADY_HALTED);
+                Ok(notices)
+            }
             _ => self
                 .installed(name, "halt")
                 .and_then(|_| self.stop(name, &Request::Halt)),
@@ -105,6 +117,19 @@ impl Zones {
         let reached = self.await_milestone(name, &boot, Some(Instant::now() + AUTOBOOT));
         notices.extend(reached.err().map(|error| error.to_string()));
         Ok(notices)
+    }
+
+    /// Waits a while for the zone's init to end, and fails if the zone is down through a fault.
+    pub(crate) fn system_check(&self, name: &ZoneName) -> Notices {
+        let init = self.status(name)?.record.and_then(|record| record.init);
+        if let Some(init) = init.and_then(|init| init.process().watch()) {
+            let mut sources = [PollFd::new(&init, PollFlags::IN)];
+            rustix::io::retry_on_intr(|| poll(&mut sources, Some(&VIGIL)))?;
+        }
+        if self.status(name)?.state == State::Down {
+            self.tell(name, &Request::Settle)?;
+        }
+        status::fault(&self.root, name).map_or(Ok(Vec::new()), |fault| Err(Error::Failed(fault)))
     }
 
     pub(crate) fn system_stop(&self, name: &ZoneName) -> Notices {
@@ -196,7 +221,7 @@ impl Zones {
 
     fn start(&self, name: &ZoneName, boot: &Boot, request: &Request) -> Notices {
         let mut notices = self.tell(name, request)?;
-        notices.extend(services::follow(self, name, true));
+        notices.extend(services::follow_up(self, name));
         if boot.wait {
             self.await_milestone(name, boot, None)?;
         }
@@ -205,7 +230,7 @@ impl Zones {
 
     fn stop(&self, name: &ZoneName, request: &Request) -> Notices {
         let mut notices = self.tell(name, request)?;
-        notices.extend(services::follow(self, name, false));
+        notices.extend(services::follow_down(self, name, None));
         Ok(notices)
     }
 

@@ -3,12 +3,16 @@
 //! One manifest, generated from the store, defines them all; `autoboot` is each one's `enabled`. The
 //! methods only call `zoneadm`, and do nothing if the zone is already as they would have it. So the
 //! commands act first, and then have the instance follow by a temporary enable or disable.
+//!
+//! A zone's processes are not its instance's, so the restarter hears of a crash from a health check.
+//! That sleeps until the zone's init ends, and fails only on a fault that `zoneadmd` has recorded. Even
+//! so it gets the usual three tries, lest a check that was killed take a sound zone down.
 
 use std::fmt::Write;
 use std::fs;
 
 use smf_client::{Client, Order, Survey, Verb};
-use smf_model::{Candidates, InstanceFmri};
+use smf_model::{Candidates, InstanceFmri, State as ServiceState};
 use smf_repository::{Action, Change, Edit, Query, View};
 use zone_config::{Resource, ZoneName};
 
@@ -28,6 +32,9 @@ const HEADER: &str = r#"<?xml version="1.0"?>
     </dependency>
     <exec_method type="method" name="start" exec="zoneadm -z %i sysboot" timeout_seconds="0"/>
     <exec_method type="method" name="stop" exec="zoneadm -z %i sysstop" timeout_seconds="100"/>
+    <exec_method type="monitor" name="check" exec="zoneadm -z %i syscheck" timeout_seconds="600">
+      <propval name="period" type="count" value="1"/>
+    </exec_method>
     <property_group name="startd" type="framework">
       <propval name="duration" type="astring" value="transient"/>
     </property_group>
@@ -71,26 +78,34 @@ pub(crate) fn setting(zones: &Zones, group: &str, property: &str) -> Result<Opti
     Ok(value.filter(|value| !value.is_empty()).map(str::to_owned))
 }
 
-/// Has the zone's instance agree that it is up or down. What went wrong is only a notice.
-pub(crate) fn follow(zones: &Zones, zone: &ZoneName, up: bool) -> Option<String> {
-    let temporary = true;
-    let verb = match up {
-        true => Verb::Enable {
-            recursive: false,
-            temporary,
-        },
-        false => Verb::Disable {
-            temporary,
-            comment: None,
-        },
+/// Has the zone's instance agree that it is up. What went wrong is only a notice.
+pub(crate) fn follow_up(zones: &Zones, zone: &ZoneName) -> Option<String> {
+    let (mut client, fmri) = (restarter(zones)?, instance(zone)?.to_string());
+    let enable = Verb::Enable {
+        recursive: false,
+        temporary: true,
+    };
+    let mut follow = || {
+        give(&mut client, enable.clone(), fmri.clone(), false)?;
+        let census = client.survey(Survey::of(vec![fmri.clone()]))?;
+        let mut states = census.instances.iter().map(|it| it.state);
+        match states.next() {
+            Some(ServiceState::Maintenance) => give(&mut client, Verb::Clear, fmri.clone(), false),
+            _ => Ok(()),
+        }
+    };
+    notice(follow())
+}
+
+/// Has the zone's instance agree that it is down, as was wanted. What went wrong is only a notice.
+pub(crate) fn follow_down(zones: &Zones, zone: &ZoneName, comment: Option<&str>) -> Option<String> {
+    let (mut client, fmri) = (restarter(zones)?, instance(zone)?.to_string());
+    let disable = Verb::Disable {
+        temporary: true,
+        comment: comment.map(str::to_owned),
     };
     // A stop method that ran late would stop the zone's next boot.
-    notice(give(
-        &mut restarter(zones)?,
-        verb,
-        instance(zone)?.to_string(),
-        !up,
-    ))
+    notice(give(&mut client, disable, fmri, true))
 }
 
 fn give(client: &mut Client, verb: Verb, instance: String, wait: bool) -> Result<()> {

@@ -20,6 +20,7 @@ use crate::plan::{Limits, Link};
 
 pub(crate) const VERSION: u32 = 1;
 const RECORD: &str = "state.json";
+const FAULT: &str = "fault";
 
 smf_model::word_enum! {
     /// The states of a zone, in rising order.
@@ -263,6 +264,21 @@ impl Record {
             _ => State::Down,
         }
     }
+}
+
+/// Why the zone went down, if nobody asked it to. It is forgotten when the zone next boots.
+pub(crate) fn fault(root: &Root, zone: &ZoneName) -> Option<String> {
+    fs::read_to_string(directory(root, zone).join(FAULT)).ok()
+}
+
+pub(crate) fn set_fault(root: &Root, zone: &ZoneName, fault: Option<&str>) -> io::Result<()> {
+    let path = directory(root, zone).join(FAULT);
+    let written = match fault {
+        Some(fault) => sundog_file::replace(&path, fault.as_bytes(), Some(0o600)),
+        None if path.exists() => fs::remove_file(&path),
+        None => Ok(()),
+    };
+    written.map_err(cannot(format!("write {}", path.display())))
 }
 
 pub(crate) fn host_boot() -> String {

@@ -66,6 +66,8 @@ pub enum Action {
     SystemBoot,
     /// The stop method of its service instance.
     SystemStop,
+    /// The health check of its service instance.
+    SystemCheck,
 }
 
 /// How to boot.
@@ -131,6 +133,7 @@ impl Action {
             Action::Boot(_) | Action::SystemBoot => "boot",
             Action::Reboot(_) => "reboot",
             Action::Shutdown { .. } | Action::SystemStop => "shutdown",
+            Action::SystemCheck => "check",
             Action::Halt => "halt",
             Action::Mount => "mount",
             Action::Unmount => "unmount",
@@ -173,7 +176,7 @@ impl Zones {
         let status = self.status(name)?;
         status.zone.config.verify()?;
         let mut findings = install::zonepath_findings(self, &status.zone);
-        findings.extend(plan::findings(&status));
+        findings.extend(plan::findings(&self.root, &status));
         Ok(findings)
     }
 
@@ -219,6 +222,7 @@ impl Zones {
             Action::Apply { dry_run } => self.apply(name, *dry_run),
             Action::SystemBoot => self.system_boot(name),
             Action::SystemStop => self.system_stop(name),
+            Action::SystemCheck => self.system_check(name),
         };
         done.map_err(|error| error.about(name))
     }

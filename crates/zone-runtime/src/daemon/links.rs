@@ -7,11 +7,13 @@ use std::os::fd::{AsFd, BorrowedFd};
 
 use sundog_linux::{Filter, IDS, Network, NewLink, within};
 use sundog_root::Root;
+use zone_config::ZoneName;
 
 use super::ids::FIRST_OWNER;
+use crate::Result;
 use crate::error::{cannot, refuse};
 use crate::plan::{Link, Medium};
-use crate::{Result, status};
+use crate::status::{self, Record};
 
 /// The host-only bridge of `lower-link=auto`, which exists while it has a port.
 const BRIDGE: &str = "sundog0";
@@ -30,6 +32,66 @@ pub(super) struct Wiring<'a> {
 
 fn existing(network: &Network, name: &str) -> io::Result<sundog_linux::Link> {
     (network.find(name)?).ok_or_else(|| io::Error::other(format!("there is no link {name}")))
+}
+
+fn automatic_address(owner: u32) -> IpAddr {
+    Ipv4Addr::from_bits(BRIDGE_ADDRESS.to_bits() + 1 + (owner - FIRST_OWNER) / IDS).into()
+}
+
+/// The host's link that a veth or macvlan is on.
+fn segment(link: &Link) -> Option<&str> {
+    match &link.medium {
+        Medium::Auto => Some(BRIDGE),
+        Medium::Over(lower) => Some(lower),
+        Medium::Whole | Medium::Shared => None,
+    }
+}
+
+/// The addresses that are set up on a link of the zone whose root is `owner`, if that is known.
+fn configured_addresses(link: &Link, owner: Option<u32>) -> Vec<IpAddr> {
+    let given = link.addresses.iter().filter(|_| link.configured);
+    let automatic = owner.filter(|_| Wiring::wants_address(link));
+    (given.map(|it| it.0).chain(automatic.map(automatic_address))).collect()
+}
+
+/// Who else on the link's segment has one of its addresses: the host, or another active zone. Zones
+/// may share an address that they set up themselves, as for failover.
+pub(crate) fn clash(
+    root: &Root,
+    zone: &ZoneName,
+    link: &Link,
+    owner: Option<u32>,
+) -> Option<String> {
+    let lower = segment(link)?;
+    let on_host = || {
+        let host = Network::own().ok()?;
+        let index = host.find(lower).ok()??.index;
+        let held = host.addresses().ok()?.into_iter();
+        Some(Vec::from_iter(
+            held.filter(|it| it.0 == index).map(|it| it.1),
+        ))
+    };
+    let mut hosts = on_host().unwrap_or_default();
+    hosts.extend((lower == BRIDGE).then_some(IpAddr::V4(BRIDGE_ADDRESS)));
+    if let Some((address, _)) = link.addresses.iter().find(|it| hosts.contains(&it.0)) {
+        return Some(format!(
+            "the address {address} is the host's own on {lower}"
+        ));
+    }
+    let ours = configured_addresses(link, owner);
+    Record::all(root).iter().find_map(|other| {
+        let name = other.config.name().filter(|it| *it != zone.as_str())?;
+        let mut neighbours = other.links.iter().filter(|it| segment(it) == Some(lower));
+        let shared = neighbours.find_map(|neighbour| {
+            let theirs = configured_addresses(neighbour, Some(other.owner));
+            let mac = || link.mac.map(|octet| format!("{octet:x}")).join(":");
+            let address = ours.iter().find(|it| theirs.contains(it));
+            (address.map(IpAddr::to_string)).or_else(|| (neighbour.mac == link.mac).then(mac))
+        })?;
+        Some(format!(
+            "the address {shared} is in use on {lower} by zone '{name}'"
+        ))
+    })
 }
 
 impl<'a> Wiring<'a> {
@@ -100,9 +162,8 @@ impl<'a> Wiring<'a> {
         };
         let mut link = link.clone();
         if automatic {
-            let address = BRIDGE_ADDRESS.to_bits() + 1 + (self.owner - FIRST_OWNER) / IDS;
             link.addresses
-                .push((Ipv4Addr::from_bits(address).into(), BRIDGE_PREFIX));
+                .push((automatic_address(self.owner), BRIDGE_PREFIX));
             link.routers.extend(
                 link.routers
                     .is_empty()

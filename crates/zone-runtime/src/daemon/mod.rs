@@ -7,6 +7,7 @@
 
 mod caps;
 mod console;
+mod ending;
 mod ids;
 mod launcher;
 mod links;
@@ -15,6 +16,7 @@ mod platform;
 mod stage;
 mod transitions;
 
+use std::collections::VecDeque;
 use std::io::Write;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -23,11 +25,12 @@ use std::time::Duration;
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::process::{self, WaitOptions};
 use serde::{Deserialize, Serialize};
-use sundog_linux::{Signal, SignalQueue};
+use sundog_linux::{Exit, Signal, SignalQueue};
 use zone_config::{Config, ZoneName};
 
 use self::console::Console;
 pub(crate) use self::launcher::launch;
+pub(crate) use self::links::clash;
 use self::platform::{Platform, Purpose};
 use crate::channel::{Answer, Channel};
 use crate::error::refuse;
@@ -40,6 +43,8 @@ use crate::{Boot, Error, Login, Result, Zones};
 pub(crate) const ALREADY_HALTED: &str = "zone is already halted";
 /// How long a request waits for a command that has borrowed the halted zone.
 const LOAN: Duration = Duration::from_secs(10);
+/// Init's end is looked up at once, but those of its logins come with it.
+const REMEMBERED_EXITS: usize = 1024;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Request {
@@ -74,8 +79,8 @@ struct Daemon {
     halted: Condvar,
     /// How many threads have work in hand.
     busy: Mutex<usize>,
-    /// The last child to die of SIGHUP, which is how the kernel tells of a reboot from inside.
-    rebooter: Mutex<Option<i32>>,
+    /// How the latest children ended, newest first.
+    exits: Mutex<VecDeque<(i32, Exit)>>,
 }
 
 type Slot<'a> = MutexGuard<'a, Option<Platform>>;
@@ -98,10 +103,10 @@ pub(crate) fn serve(zones: Zones, name: ZoneName, listener: UnixListener) -> Res
         name,
         halted: Condvar::new(),
         busy: Mutex::new(0),
-        rebooter: Mutex::new(None),
+        exits: Mutex::default(),
     });
-    if let Some(init) = daemon.slot().as_ref().and_then(Platform::init) {
-        daemon.watch(init);
+    if let Ok(record) = record(&daemon.slot()) {
+        daemon.watch(record);
     }
     loop {
         let mut sources = [
@@ -140,14 +145,19 @@ impl Daemon {
         locked(&self.platform)
     }
 
-    fn reap(&self) -> Option<i32> {
-        let mut rebooter = locked(&self.rebooter);
+    fn reap(&self) {
+        let mut exits = locked(&self.exits);
         while let Ok(Some((pid, status))) = process::wait(WaitOptions::NOHANG) {
-            if status.terminating_signal() == Some(Signal::HUP.number()) {
-                *rebooter = Some(pid.as_raw_pid());
-            }
+            exits.push_front((pid.as_raw_pid(), Exit(status.as_raw())));
         }
-        *rebooter
+        exits.truncate(REMEMBERED_EXITS);
+    }
+
+    /// How a child ended.
+    fn exit_of(&self, pid: i32) -> Option<Exit> {
+        self.reap();
+        let exits = locked(&self.exits);
+        exits.iter().find(|it| it.0 == pid).map(|it| it.1)
     }
 
     fn log(&self, message: impl std::fmt::Display) {
@@ -181,9 +191,9 @@ impl Daemon {
                 Ok(Answer::notice("zone is already booted"))
             }
             (Request::Reboot(boot), Some(Phase::Running | Phase::ShuttingDown)) => {
-                self.init_for(&boot)?;
+                self.check_reboot(&boot)?;
                 self.halt(&mut slot)?;
-                self.boot(slot, &boot)
+                self.boot_again(slot, &boot)
             }
             (
                 Request::Shutdown { patience, reboot },
@@ -191,10 +201,10 @@ impl Daemon {
             ) => {
                 reboot
                     .as_ref()
-                    .map(|boot| self.init_for(boot))
+                    .map(|boot| self.check_reboot(boot))
                     .transpose()?;
                 let slot = self.shut_down(slot, patience)?;
-                reboot.map_or(Ok(Answer::default()), |boot| self.boot(slot, &boot))
+                reboot.map_or(Ok(Answer::default()), |boot| self.boot_again(slot, &boot))
             }
             (Request::Halt | Request::Shutdown { .. }, None) => Ok(Answer::notice(ALREADY_HALTED)),
             (Request::Halt, _) => self.halt(&mut slot).map(|()| Answer::default()),
@@ -238,12 +248,21 @@ impl Daemon {
             slot.as_ref()
                 .is_some_and(|it| it.phase() == Phase::Borrowed && !it.is_down())
         };
-        let waited = self.halted.wait_timeout_while(self.slot(), LOAN, is_lent);
-        let (mut slot, waited) = waited.unwrap_or_else(PoisonError::into_inner);
-        if waited.timed_out() {
+        // What follows the end of an init is for the thread that watched it to say.
+        let is_ending = |slot: &Option<Platform>| {
+            let init = slot.as_ref().and_then(Platform::init);
+            init.is_some_and(|init| !init.is_alive())
+        };
+        let is_taken = |slot: &mut Option<Platform>| is_lent(slot) || is_ending(slot);
+        let waited = self.halted.wait_timeout_while(self.slot(), LOAN, is_taken);
+        let (mut slot, _) = waited.unwrap_or_else(PoisonError::into_inner);
+        if is_lent(&mut slot) {
             refuse!("it is in use by svccfg -z");
         }
         if slot.as_ref().is_some_and(Platform::is_down) {
+            if record(&slot).is_ok_and(|it| it.phase == Phase::Running && it.init.is_none()) {
+                self.blame(ending::UNSEEN);
+            }
             self.halt(&mut slot)?;
         }
         Ok(slot)

@@ -5,15 +5,17 @@ use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, poll};
+use sundog_linux::Exit;
 
+use super::ending::{Ending, WISHES, caps_reached};
 use super::platform::{Platform, Purpose};
-use super::{Daemon, Slot, record};
+use super::{Daemon, LOAN, Slot, record};
 use crate::channel::Answer;
 use crate::error::refuse;
-use crate::plan::{Brand, Init};
-use crate::scope::{RESTARTER, answers, dial};
-use crate::status::{self, Identity, Phase};
-use crate::{Boot, Error, Result, services};
+use crate::plan::{Brand, Init, Plan};
+use crate::scope::{RESTARTER, answers, dial, root_of};
+use crate::status::{self, Identity, Phase, Record};
+use crate::{Boot, Error, Result, Treatment, install, services};
 
 /// How long a restarter may take to answer after it was started.
 const STARTUP: Duration = Duration::from_secs(120);
@@ -27,17 +29,52 @@ impl Daemon {
     }
 
     fn undone_on_failure<T>(&self, slot: &mut Slot<'_>, outcome: Result<T>) -> Result<T> {
-        if outcome.is_err()
-            && let Err(error) = self.halt(slot)
-        {
-            self.log(error);
-        }
-        outcome
+        outcome.map_err(|error| {
+            let caps = record(slot).map(caps_reached).unwrap_or_default();
+            if let Err(error) = self.halt(slot) {
+                self.log(error);
+            }
+            match error {
+                Error::Failed(message) => Error::Failed(message + &caps),
+                refusal => refusal,
+            }
+        })
     }
 
-    pub(super) fn init_for(&self, boot: &Boot) -> Result<Init> {
+    fn init_for(&self, boot: &Boot) -> Result<Init> {
         let config = self.zones.status(&self.name)?.zone.config;
         Init::of(&config, Brand::of(&config)?, &boot.arguments)
+    }
+
+    /// Refuses, while the zone still runs, a reboot that is sure to leave it down.
+    pub(super) fn check_reboot(&self, boot: &Boot) -> Result<()> {
+        self.init_for(boot)?;
+        let status = self.zones.status(&self.name)?;
+        status.zone.config.verify()?;
+        let plan = Plan::of(&status.zone, &status.zone.config)?;
+        let mut findings = install::zonepath_findings(&self.zones, &status.zone);
+        findings.extend(plan.findings(&self.zones.root, &status));
+        match findings
+            .iter()
+            .find(|it| it.treatment == Treatment::Refused)
+        {
+            Some(it) => refuse!(
+                "{} is refused: {}\nIt would not boot again, so it is left running.",
+                it.setting,
+                it.note
+            ),
+            None => Ok(()),
+        }
+    }
+
+    /// The second half of a reboot.
+    pub(super) fn boot_again(self: &Arc<Self>, slot: Slot<'_>, boot: &Boot) -> Result<Answer> {
+        self.boot(slot, boot).inspect_err(|error| {
+            // Another request may have booted it since.
+            if self.slot().is_none() {
+                self.blame(&format!("it did not boot again: {error}"));
+            }
+        })
     }
 
     pub(super) fn boot(self: &Arc<Self>, mut slot: Slot<'_>, boot: &Boot) -> Result<Answer> {
@@ -92,8 +129,11 @@ impl Daemon {
         let started = platform.start(init, phase, self.console.terminal());
         let process = self.undone_on_failure(&mut slot, started)?;
         let record = record(&slot)?.clone();
+        self.watch(&record);
+        if phase == Phase::Running {
+            status::set_fault(&self.zones.root, &self.name, None)?;
+        }
         drop(slot);
-        self.watch(process);
         if !matches!(init, Init::Restarter { .. }) {
             return Ok(None);
         }
@@ -104,46 +144,85 @@ impl Daemon {
                 _ => std::thread::sleep(Duration::from_micros(200) + start.elapsed() / 16),
             }
         }
-        let mut slot = self.slot();
-        if is_init(&slot, process) {
-            self.halt(&mut slot)?;
-        }
-        Err(Error::Failed(format!(
-            "its restarter did not start{}",
-            self.console.last_words()
-        )))
+        let why = self.abandon(process)?;
+        Err(Error::Failed(format!("its restarter did not start{why}")))
     }
 
-    /// Takes the zone down once init has ended, and boots it again if init asked for that.
-    pub(super) fn watch(self: &Arc<Self>, init: Identity) {
+    /// Sees the zone down, and says what is known of its init's failure, as the end of a message.
+    fn abandon(&self, init: Identity) -> Result<String> {
+        let is_ending = |slot: &mut Option<Platform>| is_init(slot, init) && !init.is_alive();
+        let waited = self.halted.wait_timeout_while(self.slot(), LOAN, is_ending);
+        let (mut slot, _) = waited.unwrap_or_else(PoisonError::into_inner);
+        if is_init(&slot, init) {
+            let caps = caps_reached(record(&slot)?);
+            self.halt(&mut slot)?;
+            return Ok(self.console.last_words() + &caps);
+        }
+        let fault = status::fault(&self.zones.root, &self.name);
+        Ok(fault.map_or_else(|| self.console.last_words(), |fault| format!(": {fault}")))
+    }
+
+    /// Takes the zone down once its init has ended, and does what that ending calls for.
+    pub(super) fn watch(self: &Arc<Self>, record: &Record) {
+        let Some(init) = record.init else { return };
+        let watched = init.process().watch();
+        let wishes = root_of(record).and_then(|root| root.subtree(WISHES)).ok();
         self.work(move |daemon| {
-            if let Some(watched) = init.process().watch() {
+            if let Some(watched) = &watched {
                 let _ = rustix::io::retry_on_intr(|| {
-                    poll(&mut [PollFd::new(&watched, PollFlags::IN)], None)
+                    poll(&mut [PollFd::new(watched, PollFlags::IN)], None)
                 });
             }
-            let wants_reboot = daemon.reap() == Some(init.pid);
-            let mut slot = daemon.slot();
-            if !is_init(&slot, init) {
-                return;
-            }
-            let by_itself = slot.as_ref().is_some_and(|it| it.phase() == Phase::Running);
-            let rebooted = daemon
-                .halt(&mut slot)
-                .and_then(|()| match by_itself && wants_reboot {
-                    true => daemon.boot(slot, &Boot::default()).map(|_| true),
-                    false => Ok(false),
-                });
-            let is_up = rebooted
-                .inspect_err(|error| daemon.log(error))
-                .unwrap_or(false);
-            if by_itself
-                && !is_up
-                && let Some(notice) = services::follow(&daemon.zones, &daemon.name, false)
+            let exit = daemon.exit_of(init.pid).or_else(|| watched?.exit());
+            let ending = Ending::of(exit, wishes.as_ref());
+            drop(wishes);
+            let slot = daemon.slot();
+            if is_init(&slot, init)
+                && let Err(error) = daemon.conclude(slot, ending, exit)
             {
-                daemon.log(notice);
+                daemon.log(error);
             }
         });
+    }
+
+    fn conclude(
+        self: &Arc<Self>,
+        mut slot: Slot<'_>,
+        ending: Ending,
+        exit: Option<Exit>,
+    ) -> Result<()> {
+        match ending {
+            _ if record(&slot)?.phase != Phase::Running => self.halt(&mut slot),
+            Ending::Reboot => {
+                self.log("The zone asked to be rebooted.");
+                self.halt(&mut slot)?;
+                self.boot_again(slot, &Boot::default()).map(drop)
+            }
+            Ending::Halt => {
+                self.log("The zone asked to be halted.");
+                let halted = self.halt(&mut slot);
+                drop(slot);
+                let comment = Some("the zone halted itself");
+                services::follow_down(&self.zones, &self.name, comment)
+                    .inspect(|notice| self.log(notice));
+                halted
+            }
+            Ending::Crash(how) => {
+                // One that was killed had no say.
+                let words = exit.and_then(Exit::code).map(|_| self.console.last_words());
+                let caps = caps_reached(record(&slot)?);
+                self.blame(&format!("{how}{}{caps}", words.unwrap_or_default()));
+                self.halt(&mut slot)
+            }
+        }
+    }
+
+    /// Puts on record, for the zone's service instance, why the zone is down against everyone's will.
+    pub(super) fn blame(&self, fault: &str) {
+        self.log(format_args!("Failed: {fault}."));
+        if let Err(error) = status::set_fault(&self.zones.root, &self.name, Some(fault)) {
+            self.log(error);
+        }
     }
 
     pub(super) fn shut_down<'a>(

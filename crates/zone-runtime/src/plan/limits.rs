@@ -5,6 +5,7 @@ use std::fs;
 use sundog_linux::Caps;
 use zone_config::{Config, Item};
 
+use super::Brand;
 use crate::Result;
 use crate::error::refuse;
 
@@ -41,6 +42,15 @@ fn least(limits: impl IntoIterator<Item = Option<u64>>) -> Option<u64> {
     limits.into_iter().flatten().min()
 }
 
+/// A number of bytes, in the largest unit that shows it exactly.
+pub(crate) fn size(bytes: u64) -> String {
+    let mut units = [(40, 'T'), (30, 'G'), (20, 'M'), (10, 'K')].into_iter();
+    match units.find(|(shift, _)| bytes != 0 && bytes.trailing_zeros() >= *shift) {
+        Some((shift, unit)) => format!("{}{unit}", bytes >> shift),
+        None => format!("{bytes} bytes"),
+    }
+}
+
 impl Limits {
     pub(crate) fn of(config: &Config) -> Limits {
         let denied = |name| control(config, name, &["deny"]);
@@ -64,6 +74,22 @@ impl Limits {
             shm_ids: denied("zone.max-shm-ids"),
             msg_ids: denied("zone.max-msg-ids"),
             sem_ids: denied("zone.max-sem-ids"),
+        }
+    }
+
+    /// Refuses a cap under which init could not even start.
+    pub(super) fn check(&self, brand: Brand) -> Result<()> {
+        let least = match brand {
+            Brand::Sparse => 2 << 20,
+            Brand::Lx => 512 << 10,
+        };
+        match self.caps.memory {
+            Some(cap) if cap < least => refuse!(
+                "capped-memory of {} is too little to boot in; give at least {}, with a unit as in 512M",
+                size(cap),
+                size(least)
+            ),
+            _ => Ok(()),
         }
     }
 

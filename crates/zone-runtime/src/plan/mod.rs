@@ -11,13 +11,15 @@ mod privileges;
 mod treatment;
 
 use rustix::thread::CapabilitySet;
+use sundog_root::Root;
 use zone_config::{Config, Zone};
 
 pub(crate) use self::init::{BINARIES, Init, SEARCH_PATH};
-pub(crate) use self::limits::{Dedication, Limits, parse_list};
+pub(crate) use self::limits::{Dedication, Limits, parse_list, size};
 pub(crate) use self::links::{Link, Medium};
 pub(crate) use self::mounts::{FileSystem, Immutability};
 pub use self::treatment::{Finding, Treatment};
+use crate::daemon::clash;
 use crate::error::refuse;
 use crate::{Error, Result, Status};
 
@@ -71,6 +73,8 @@ impl Plan {
         if !refusals.is_empty() {
             return Err(Error::Refused(refusals.join("\n")));
         }
+        let limits = Limits::of(config);
+        limits.check(brand)?;
         let global = config.global();
         let own_network = has_own_network(config);
         let links = links::of(zone, config, own_network)?;
@@ -83,7 +87,7 @@ impl Plan {
             .map(|it| it.to_lowercase().replace("0x", ""));
         Ok(Plan {
             brand,
-            limits: Limits::of(config),
+            limits,
             dedication: Dedication::of(config),
             capabilities,
             own_network,
@@ -93,6 +97,22 @@ impl Plan {
             immutability: Immutability::of(config),
             hostid: hostid.and_then(|hex| u32::from_str_radix(&hex, 16).ok()),
         })
+    }
+
+    /// What this host, as it is now, would make of the file systems and links.
+    pub(crate) fn findings(&self, root: &Root, status: &Status) -> Vec<Finding> {
+        let mut findings = Vec::from_iter(self.file_systems.iter().filter_map(FileSystem::finding));
+        let held = status.record.iter().flat_map(|record| &record.links);
+        let lent = Vec::from_iter(
+            held.filter(|it| it.medium == Medium::Whole)
+                .map(Link::needs),
+        );
+        for link in &self.links {
+            findings.extend(link.finding().filter(|_| !lent.contains(&link.needs())));
+            let clash = clash(root, &status.zone.name, link, None);
+            findings.extend(clash.map(|it| Finding::refused(format!("link {}", link.name), it)));
+        }
+        findings
     }
 
     /// Whether the zone may change its own links.
@@ -107,7 +127,7 @@ pub(crate) fn has_own_network(config: &Config) -> bool {
 }
 
 /// What becomes of each of the zone's settings, and whatever else would stop its boot.
-pub(crate) fn findings(status: &Status) -> Vec<Finding> {
+pub(crate) fn findings(root: &Root, status: &Status) -> Vec<Finding> {
     let (zone, config) = (&status.zone, &status.zone.config);
     let mut findings = treatment::of(config);
     if findings.iter().any(|it| it.treatment == Treatment::Refused) {
@@ -124,9 +144,6 @@ pub(crate) fn findings(status: &Status) -> Vec<Finding> {
         let note = "no capability in a zone stands for it";
         findings.push(Finding::informational(format!("limitpriv {name}"), note));
     }
-    findings.extend(plan.file_systems.iter().filter_map(FileSystem::finding));
-    if status.id.is_none() {
-        findings.extend(plan.links.iter().filter_map(Link::finding));
-    }
+    findings.extend(plan.findings(root, status));
     findings
 }

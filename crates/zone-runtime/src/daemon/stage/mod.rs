@@ -79,6 +79,7 @@ impl Stage {
                 .iter()
                 .try_for_each(|(path, mount)| stage.attach(mount, path))?;
             if plan.brand == Brand::Sparse {
+                stage.add_power_commands()?;
                 stage.link_to_host()
             } else {
                 Ok(())

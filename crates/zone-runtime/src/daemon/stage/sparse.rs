@@ -22,10 +22,22 @@ const PROGRAMS: [&str; 9] = [
     "zoneadm",
     "zonename",
 ];
+/// The host's would talk to its own init, so these names are all one script of ours.
+const POWER_COMMANDS: [&str; 5] = ["halt", "init", "poweroff", "reboot", "shutdown"];
+const POWER_SCRIPT: &str = "system/volatile/power";
 /// On most hosts these are links into `/usr`.
 const TOP_DIRECTORIES: [&str; 5] = ["bin", "sbin", "lib32", "lib64", "libx32"];
 
 impl Stage {
+    pub(super) fn add_power_commands(&self) -> io::Result<()> {
+        self.root
+            .write(POWER_SCRIPT, include_bytes!("power.sh"), 0o555)?;
+        POWER_COMMANDS.iter().try_for_each(|name| {
+            let script = Mount::bind(self.root.find(POWER_SCRIPT)?)?.restricted(SHARED)?;
+            self.attach(&script, Path::new(BINARIES).join(name))
+        })
+    }
+
     /// The zone needs a `/lib/svc` of its own, where the host's `/lib` is read-only and may lack even
     /// a place to mount one. So its `/lib` is links to the host's entries, around that directory.
     pub(super) fn link_to_host(&self) -> io::Result<()> {
