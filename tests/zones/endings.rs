@@ -59,6 +59,9 @@ fn a_crash_is_a_fault_of_the_zones_instance() {
     let host = host!();
     let _restarter = supervise(&host, "");
     host.ok("svccfg -s zones/zone setprop startd/critical_failure_count = count: 3; svcadm refresh -s zone:a");
+    // The check then wakes while the crash is being recorded.
+    let check = "grep -las '^zoneadm.-z.a.syscheck' /proc/[0-9]*/cmdline | sed s/cmdline/environ/ | xargs -r grep -lsF $SUNDOG_ROOT | wc -l";
+    host.until(check, "1");
     kill_init(&host);
     host.until(ID_AND_STATE, "2:running");
     host.until(INSTANCE, "online");

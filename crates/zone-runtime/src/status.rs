@@ -221,23 +221,13 @@ impl Record {
 
     pub(crate) fn write(&self, root: &Root, zone: &ZoneName) -> io::Result<()> {
         let path = directory(root, zone).join(RECORD);
-        let draft = path.with_extension("new");
         let bytes = serde_json::to_vec(self)?;
         let mode = if self.config.has_secret() {
             0o600
         } else {
             0o644
         };
-        // A draft that a killed daemon left would keep its own mode.
-        let _ = fs::remove_file(&draft);
-        (File::options()
-            .write(true)
-            .create_new(true)
-            .mode(mode)
-            .open(&draft))
-        .and_then(|mut file| file.write_all(&bytes))
-        .and_then(|()| fs::rename(draft, &path))
-        .map_err(cannot(format!("write {}", path.display())))
+        replace(&path, &bytes, mode)
     }
 
     pub(crate) fn remove(root: &Root, zone: &ZoneName) -> io::Result<()> {
@@ -273,12 +263,26 @@ pub(crate) fn fault(root: &Root, zone: &ZoneName) -> Option<String> {
 
 pub(crate) fn set_fault(root: &Root, zone: &ZoneName, fault: Option<&str>) -> io::Result<()> {
     let path = directory(root, zone).join(FAULT);
-    let written = match fault {
-        Some(fault) => sundog_file::replace(&path, fault.as_bytes(), Some(0o600)),
-        None if path.exists() => fs::remove_file(&path),
-        None => Ok(()),
-    };
-    written.map_err(cannot(format!("write {}", path.display())))
+    match fault {
+        Some(fault) => replace(&path, fault.as_bytes(), 0o600),
+        None => sundog_file::remove(&path),
+    }
+}
+
+/// Replaces a file of a zone's `zoneadmd`, atomically. `sundog_file::replace` would lose its draft to
+/// whoever took a lock in the same directory meanwhile.
+fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
+    let draft = path.with_extension("new");
+    // A draft that a killed daemon left would keep its own mode.
+    let _ = fs::remove_file(&draft);
+    (File::options()
+        .write(true)
+        .create_new(true)
+        .mode(mode)
+        .open(&draft))
+    .and_then(|mut file| file.write_all(bytes))
+    .and_then(|()| fs::rename(draft, path))
+    .map_err(cannot(format!("write {}", path.display())))
 }
 
 pub(crate) fn host_boot() -> String {
