@@ -168,3 +168,24 @@ $ zoneadm -z web halt; ip -4 -o address show lan; ip address add 192.0.2.5/24 de
 ",
     );
 }
+
+#[test]
+fn no_address_is_given_twice_on_one_link() {
+    let host = host!();
+    host.install("a", &address(1));
+    host.install("b", &address(1));
+    host.transcript(
+        "
+$ for zone in a b; do zoneadm -z $zone boot 2>/dev/null & done; wait; zoneadm list | wc -l
+2
+$ zoneadm -z b halt 2>/dev/null; zoneadm -z a boot 2>/dev/null; zoneadm -z b verify; zoneadm -z b boot; zoneadm -z a reboot
+! link net0: refused: the address 10.213.200.1 is in use on sundog0 by zone 'a'
+! zoneadm: zone b failed to verify
+! zoneadm: zone 'b': the address 10.213.200.1 is in use on sundog0 by zone 'a'
+$ zonecfg -z a -r 'add anet; set allowed-address=10.213.0.1/16; end; commit'
+! zone 'a': the address 10.213.0.1 is the host's own on sundog0; nothing was changed
+? 1
+$ zonecfg -z b 'select anet 0; set configure-allowed-address=false; clear defrouter; end'; zoneadm -z b boot
+",
+    );
+}

@@ -9,7 +9,7 @@ use zone_config::{Config, Editor, Zone, ZoneName, ZoneState};
 use super::caps::chosen_parent;
 use super::ids::{free_owner, next_id};
 use super::launcher::{self, Launch};
-use super::links::Wiring;
+use super::links::{Wiring, clash};
 use super::stage::Stage;
 use crate::error::{cannot, refuse};
 use crate::install::Zonepath;
@@ -221,8 +221,15 @@ impl Platform {
 
     pub(super) fn connect(&mut self, link: &Link) -> Result<()> {
         self.wiring()?.check(link)?;
+        // Once the link is in the record, other zones see its addresses.
+        let lock = status::lock_shared(&self.zones.root, "addresses")?;
+        let owner = Some(self.record.owner);
+        if let Some(clash) = clash(&self.zones.root, &self.zone.name, link, owner) {
+            refuse!("{clash}");
+        }
         self.record.links.push(link.clone());
         self.save()?;
+        drop(lock);
         let first = self
             .record
             .links
