@@ -81,6 +81,24 @@ fn net_privaddr_lets_a_user_bind_a_low_port() {
 }
 
 #[test]
+fn a_memory_cap_is_named_as_the_cause_of_a_death() {
+    let sandbox = Sandbox::new();
+    let hog = script("[ -e @/fed ] && exec sleep 600; touch @/fed; exec tail /dev/zero");
+    sandbox.import([Service::child("hog", &hog).set("resources/memory_max", "astring", "16M")]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    if sandbox.sh("svcadm enable -s hog").status != 0 {
+        return skip("this user has no memory controller");
+    }
+    sandbox.await_processes("hog", "sleep");
+    let explanation = sandbox.ok("svcs -x hog");
+    assert!(
+        explanation.contains("it ran out of memory"),
+        "{explanation}"
+    );
+    assert!(sandbox.log("hog").contains("see resources/memory_max"));
+}
+
+#[test]
 fn caps_hold_or_else_stop_the_start() {
     let sandbox = Sandbox::new();
     // Each ends well only if its cap bit.

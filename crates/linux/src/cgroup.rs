@@ -186,6 +186,20 @@ impl Cgroup {
         }
     }
 
+    /// Whether a file of counts has a count above zero for this event.
+    pub fn has_counted(&self, file: &str, event: &str) -> bool {
+        let text = self.read(file).unwrap_or_default();
+        let mut counts = text.lines().filter_map(|line| line.split_once(' '));
+        counts.any(|(name, count)| name == event && count != "0")
+    }
+
+    /// Whether a process in it was killed for want of memory. It takes the memory controller, v1 or v2.
+    pub fn ran_out_of_memory(&self) -> bool {
+        ["memory.events", "memory.oom_control"]
+            .iter()
+            .any(|file| self.has_counted(file, "oom_kill"))
+    }
+
     /// Has the kernel add up the usage of the cgroups beneath this one. Until it does, it keeps them on
     /// a list, which it walks for each that is removed: removing them all would take quadratic time.
     pub fn settle_usage(&self) {

@@ -119,6 +119,13 @@ impl Limiter {
         Ok(base)
     }
 
+    /// Whether a process of the cgroup `name` was killed for want of memory.
+    pub fn ran_out_of_memory(&self, name: &str) -> bool {
+        let legacy = self.legacy.iter().find(|(mounted, _)| *mounted == "memory");
+        let base = legacy.map(|(_, base)| base).or(self.unified.as_ref());
+        base.is_some_and(|base| base.child(name).ran_out_of_memory())
+    }
+
     /// Removes the v1 cgroups called `name`.
     pub fn release(&self, name: &str) {
         for (_, base) in &self.legacy {

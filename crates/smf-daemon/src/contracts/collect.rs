@@ -147,6 +147,11 @@ impl Contracts {
         let Some(cell) = self.cells.get_mut(&job) else {
             return false;
         };
+        let failed = !cell.killed && exit.is_none_or(|exit| exit.code() != Some(0));
+        if failed && cell.limited && self.limiter.ran_out_of_memory(&cell.name.to_string()) {
+            self.happenings
+                .push((cell.name.clone(), Happening::OutOfMemory));
+        }
         let was_method = cell.method.take_if(|method| *method == pid).is_some();
         let happening = if was_method {
             Happening::MethodEnded(exit)

@@ -43,6 +43,8 @@ pub(crate) enum Happening {
     MethodEnded(Option<Exit>),
     /// A process with no parent in the cell ended.
     OrphanEnded(Option<Exit>),
+    /// One of its processes was killed for want of memory. This comes before a failure that it may explain.
+    OutOfMemory,
     /// These are now its leaders.
     Leaders(Vec<i32>),
     /// It is empty, and no longer exists.

@@ -86,7 +86,8 @@ impl Daemon<'_> {
                     &format!("startd/duration \"{word}\" is unknown.  Treating as contract."),
                 );
             }
-            self.slot(id).run = Some(job);
+            let slot = self.slot(id);
+            (slot.run, slot.out_of_memory) = (Some(job), false);
             self.record(id, |record| {
                 record.count("starts");
                 record.put("start_timestamp", ValueType::Time, Some(Time::now()));

@@ -74,6 +74,8 @@ struct Slot {
     run: Option<Job>,
     members: Vec<Member>,
     sweep: Option<Job>,
+    /// A process of this run was killed for want of memory.
+    out_of_memory: bool,
     /// The signal that a `:kill` last sent, and when. A death by it is no fault.
     signalled: Option<(Signal, Duration)>,
 }

@@ -126,11 +126,22 @@ impl Daemon<'_> {
                     });
                 }
                 Happening::Leaders(_) => {}
+                Happening::OutOfMemory => self.ran_out_of_memory(id),
                 Happening::Emptied => {
                     self.slot(id).members.remove(at);
                     self.check_emptiness(id);
                 }
             }
+        }
+    }
+
+    fn ran_out_of_memory(&mut self, id: Id) {
+        const TEXT: &str = "A process was killed for want of memory; see resources/memory_max.";
+        if !std::mem::replace(&mut self.slot(id).out_of_memory, true) {
+            self.note(id, TEXT);
+            self.record(id, |record| {
+                record.put("message", ValueType::Astring, Some(TEXT))
+            });
         }
     }
 

@@ -106,6 +106,10 @@ impl Daemon<'_> {
 
     /// Counts a restart for which the instance is itself to blame.
     pub(super) fn record_fault(&mut self, id: Id, because: &str) {
+        let because = match self.slot(id).out_of_memory {
+            true => "it ran out of memory",
+            false => because,
+        };
         self.record(id, |record| {
             let now = Time::now();
             let since = record.group.get("online_timestamp");

@@ -1,8 +1,6 @@
 //! How a zone's init came to end, when no command asked it to.
 
-use std::fs;
-
-use sundog_linux::{Exit, Signal, Tree};
+use sundog_linux::{Cgroup, Exit, Signal, Tree};
 
 use crate::plan::size;
 use crate::status::Record;
@@ -40,24 +38,13 @@ pub(super) const UNSEEN: &str = "init ended after the zoneadmd that started it";
 
 /// The caps that the zone has run into, as the end of a message. Ask before its cgroups are removed.
 pub(super) fn caps_reached(record: &Record) -> String {
-    let has_counted = |controller: &str, [legacy, unified]: [&str; 2], event: &str| {
-        let path = match record.cgroups.get(controller) {
-            Some(cgroup) => cgroup.join(legacy),
-            None => record.partition().unified().path().join(unified),
-        };
-        let text = fs::read_to_string(path).unwrap_or_default();
-        let mut counts = text.lines().filter_map(|line| line.split_once(' '));
-        counts.any(|(name, count)| name == event && count != "0")
+    let cgroup = |controller: &str| match record.cgroups.get(controller) {
+        Some(legacy) => Cgroup::at(legacy),
+        None => record.partition().unified().clone(),
     };
     let caps = record.caps();
     let memory = (caps.memory)
-        .filter(|_| {
-            has_counted(
-                "memory",
-                ["memory.oom_control", "memory.events"],
-                "oom_kill",
-            )
-        })
+        .filter(|_| cgroup("memory").ran_out_of_memory())
         .map(|cap| {
             format!(
                 "; it ran out of memory under its capped-memory of {}",
@@ -65,7 +52,7 @@ pub(super) fn caps_reached(record: &Record) -> String {
             )
         });
     let tasks = (caps.tasks)
-        .filter(|_| has_counted("pids", ["pids.events"; 2], "max"))
+        .filter(|_| cgroup("pids").has_counted("pids.events", "max"))
         .map(|cap| format!("; it reached its max-lwps or max-processes of {cap}"));
     memory.into_iter().chain(tasks).collect()
 }
