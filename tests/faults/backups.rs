@@ -150,3 +150,53 @@ fn random_damage_is_harmless_or_is_found_and_never_backed_up() {
     assert!(found > 0);
     eprintln!("{found} damaged files were refused, and the rest read as the sound one");
 }
+
+#[test]
+fn a_missing_repository_is_not_made_anew_beside_its_backups() {
+    two_imports().transcript(
+        r#"$ rm root/etc/svc/repository.db; svc-startd; svccfg import a.xml; svcs
+! svc-startd: the repository [ROOT]/etc/svc/repository.db is missing, but has backups; "svccfg restore_repository" puts one back, and "svccfg restore_repository seed" starts afresh
+! svccfg: the repository [..] is missing, [..]
+! svcs: the repository [..] is missing, [..]
+? 1
+$ svccfg restore_repository; svccfg list 'site/*'
+Restored the repository from manifest_import-2.
+site/a
+$ rm root/etc/svc/repository.db; svccfg restore_repository seed; svccfg list 'site/*'
+Restored the repository from seed."#,
+    );
+}
+
+#[test]
+fn a_daemon_writes_nothing_to_a_file_that_was_changed_behind_its_back() {
+    for (meddling, complaint) in [
+        ("touch repository.db", None),
+        (
+            "yes | dd of=repository.db bs=4096 seek=2 count=4 iflag=fullblock conv=notrunc status=none",
+            Some("is corrupt"),
+        ),
+        (
+            "cp repository-manifest_import-2 repository.db",
+            Some("replaced"),
+        ),
+        (
+            "cp repository.db new; mv new repository.db",
+            Some("replaced"),
+        ),
+        ("rm repository.db", Some("removed")),
+    ] {
+        let sandbox = two_imports();
+        let _restarter = Restarter::start(&sandbox);
+        sandbox.ok("svcadm enable -s milestone/multi-user-server; svccfg add before");
+        // A file's time moves in ticks.
+        sandbox.ok(&format!(
+            "cd root/etc/svc; {meddling}; touch -c -d tomorrow repository.db"
+        ));
+        let outcome = sandbox.sh("svccfg add after");
+        assert!(
+            (outcome.status == 0) == complaint.is_none()
+                && outcome.stderr.contains(complaint.unwrap_or_default()),
+            "{meddling}: {outcome:?}"
+        );
+    }
+}

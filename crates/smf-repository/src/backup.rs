@@ -6,15 +6,14 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use smf_model::Time;
 
 use crate::database::Database;
 use crate::error::{Error, Result};
-use crate::files::{create_private, install};
+use crate::files::{Edition, create_private, install};
 use crate::place::{Mode, Place};
 use crate::setup::create;
 use crate::store::Store;
@@ -147,15 +146,6 @@ fn copy_of(original: &Path) -> io::Result<PathBuf> {
     Ok(path)
 }
 
-/// What tells one state of a repository from another. SQLite's header counts the commits; the time
-/// is for a count that has come round again after a restoration.
-fn edition(path: &Path) -> Option<([u8; 100], u64, SystemTime)> {
-    let (file, mut header) = (File::open(path).ok()?, [0; 100]);
-    file.read_exact_at(&mut header, 0).ok()?;
-    let metadata = file.metadata().ok()?;
-    Some((header, metadata.len(), metadata.modified().ok()?))
-}
-
 impl Store {
     /// Copies a root's repository, unless the newest backup is the same. Damage is an error; the
     /// result is a warning if the copy could not be written, since that should stop nothing.
@@ -172,9 +162,10 @@ impl Store {
         };
         let (path, backups) = (self.place.database(), self.place.backups()?);
         let newest = backups.first();
-        if newest.is_some_and(|it| edition(&it.path) == edition(&path)) {
+        if newest.is_some_and(|it| Edition::of(&it.path) == Edition::of(&path)) {
             return Ok(());
         }
+        database.check_untouched()?;
         database.check()?;
         let number = newest.map_or(1, |it| it.number.saturating_add(1));
         let target = path.with_file_name(format!("repository-{reason}-{number}"));

@@ -1,7 +1,9 @@
 //! The SQLite file.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -13,6 +15,7 @@ use smf_model::{Entity, ServiceFmri};
 use crate::codec::{Pool, checked, decode, decode_service, encode, encode_service};
 use crate::draft::Changes;
 use crate::error::{Error, Result};
+use crate::files::Edition;
 use crate::history::Record;
 use crate::service::Service;
 use crate::standard::FileRecord;
@@ -39,6 +42,13 @@ const SCHEMA: &str = "
 pub(crate) struct Database {
     connection: Connection,
     path: PathBuf,
+    inode: Option<u64>,
+    /// The file as this process last left it, if that is known.
+    left: Cell<Option<Edition>>,
+}
+
+fn inode(path: &Path) -> Option<u64> {
+    path.metadata().ok().map(|file| file.ino())
 }
 
 /// Sorts SQLite's errors into damage and the rest.
@@ -74,6 +84,8 @@ impl Database {
         Ok(Database {
             connection: connect().map_err(|error| failure("open", path, &error))?,
             path: path.to_owned(),
+            inode: inode(path),
+            left: Cell::new(None),
         })
     }
 
@@ -113,6 +125,7 @@ impl Database {
         let tuning = "PRAGMA synchronous = EXTRA; PRAGMA cache_size = -256";
         let tuned = database.connection.execute_batch(tuning);
         tuned.map_err(|error| failure("read", path, &error))?;
+        database.left.set(Edition::of(path));
         Ok(database)
     }
 
@@ -127,6 +140,28 @@ impl Database {
             UNION ALL SELECT contents FROM history WHERE contents NOT NULL";
         let sound = |row: &Row<'_>| Ok(checked(row.get_ref(0)?.as_blob()?).map(drop));
         self.rows(records, [], sound).map(drop)
+    }
+
+    /// Fails if something that heeds no lock has damaged or replaced the file. A daemon works from
+    /// memory, and would not notice until its next start.
+    pub(crate) fn check_untouched(&self) -> Result<()> {
+        let replaced = || {
+            let cause = "it was removed or replaced while in use; restart svc-startd";
+            Err(Error::io("write", &self.path, cause))
+        };
+        if inode(&self.path) != self.inode {
+            return replaced();
+        }
+        let now = Edition::of(&self.path);
+        let Some(left) = self.left.get().filter(|left| Some(*left) != now) else {
+            return Ok(());
+        };
+        // This connection's cache would hide the damage.
+        Database::open(&self.path)?.check()?;
+        match now {
+            Some(now) if now.header != left.header => replaced(),
+            _ => Ok(()),
+        }
     }
 
     /// The rows of a query. `read` gives `None` for one that is damaged.
@@ -207,7 +242,12 @@ impl Database {
             self.write_history(changes)?;
             transaction.commit()
         };
-        write().map_err(|error| failure("write", &self.path, &error))
+        self.check_untouched()?;
+        // After a failure, SQLite may yet roll the file back.
+        self.left.set(None);
+        write().map_err(|error| failure("write", &self.path, &error))?;
+        self.left.set(Edition::of(&self.path));
+        Ok(())
     }
 
     fn run(&self, statement: &str, parameters: impl Params) -> rusqlite::Result<()> {

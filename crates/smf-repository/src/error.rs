@@ -69,6 +69,10 @@ pub enum Error {
     MayBeRunning(InstanceFmri),
     #[error("{0}")]
     Refused(String),
+    #[error(
+        "the repository {0} is missing, but has backups; \"svccfg restore_repository\" puts one back, and \"svccfg restore_repository seed\" starts afresh"
+    )]
+    Missing(String),
 }
 
 /// Only a root's own repository has backups.

@@ -3,8 +3,31 @@
 use std::collections::HashSet;
 use std::fs::{self, DirBuilder, File, Metadata};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, fchown};
+use std::os::unix::fs::{DirBuilderExt, FileExt, MetadataExt, OpenOptionsExt, fchown};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+/// What tells one state of a repository from another. SQLite's header counts the commits; the time
+/// is for a count that has come round again after a restoration.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Edition {
+    pub(crate) header: [u8; 100],
+    size: u64,
+    modified: SystemTime,
+}
+
+impl Edition {
+    pub(crate) fn of(path: &Path) -> Option<Edition> {
+        let (file, mut header) = (File::open(path).ok()?, [0; 100]);
+        file.read_exact_at(&mut header, 0).ok()?;
+        let metadata = file.metadata().ok()?;
+        Some(Edition {
+            header,
+            size: metadata.len(),
+            modified: metadata.modified().ok()?,
+        })
+    }
+}
 
 pub(crate) fn make_directory(path: &Path) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o755).create(path)

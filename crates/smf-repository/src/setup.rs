@@ -65,6 +65,10 @@ fn open_database(place: &Place, mode: Mode) -> Result<Option<Database>> {
         Err(error) if error.kind() == io::ErrorKind::NotFound => true,
         Err(error) => return Err(Error::io("open", &path, error)),
     };
+    // A new one would be backed up in its turn, and in time displace them all.
+    if absent && place.backups().is_ok_and(|backups| !backups.is_empty()) {
+        return Err(Error::Missing(path.display().to_string()));
+    }
     match (absent, mode) {
         (false, _) => {}
         (true, Mode::Read) => return Ok(None),

@@ -34,7 +34,11 @@ pub(super) fn of_repository(error: Error) -> Fault {
     let (code, target, aux) = match &error {
         Error::PermissionDenied | Error::Private(_) => return Fault::Denied(error.to_string()),
         Error::NoSuchEntity(_) => return Fault::NotFound(error.to_string()),
-        Error::Busy(_) | Error::Io { .. } | Error::Corrupt { .. } | Error::Newer { .. } => {
+        Error::Busy(_)
+        | Error::Io { .. }
+        | Error::Corrupt { .. }
+        | Error::Missing(_)
+        | Error::Newer { .. } => {
             return Fault::System(error.to_string());
         }
         Error::NoSuchGroup(group) => ("NOTFOUND", "PROPERTYGROUP", Some(group.to_string())),
