@@ -139,6 +139,21 @@ fn round_off(declaration: &mut Declaration, masks: &[Item], rows: &[Setting]) {
     }
 }
 
+/// Takes the protected values out of a reading, and says so.
+fn withhold(entity: &Entity, reading: &mut Reading, console: &mut Console) {
+    reading.withhold_protected();
+    let groups = reading.groups.0.iter().filter(|group| {
+        let mut properties = group.properties.iter();
+        group.persistent && properties.any(|it| reading.withholds(&Item::of(group, it)))
+    });
+    let names = Vec::from_iter(groups.map(|it| it.name.as_str())).join(", ");
+    if !names.is_empty() {
+        console.warn(format_args!(
+            "warning: {entity}: the protected values of {names} are withheld; -a includes them"
+        ));
+    }
+}
+
 fn document(kind: BundleKind, name: &str, entities: Vec<Declaration>) -> String {
     let (name, files) = (name.to_owned(), Vec::new());
     smf_bundle::write(&Bundle {
@@ -156,6 +171,7 @@ impl Session {
         call: &Call,
         entities: &[Entity],
         layers: bool,
+        console: &mut Console,
     ) -> Result<Vec<(Entity, Reading)>> {
         let mut readings = self.read_all(entities, View::Own, layers)?;
         let mut ordered = Vec::new();
@@ -164,7 +180,7 @@ impl Session {
             match call.flags.has("-a") {
                 true if !reading.withheld.is_empty() => bail!(Error::PermissionDenied),
                 true => {}
-                false => reading.withhold_protected(),
+                false => withhold(&entity, &mut reading, console),
             }
             ordered.push((entity, reading));
         }
@@ -199,8 +215,15 @@ impl Session {
         Ok(entities.into_iter().map(declare).collect())
     }
 
-    fn whole(&mut self, call: &Call, entities: &[Entity]) -> Result<Vec<Declaration>> {
-        let readings = self.publishable(call, entities, false)?.into_iter();
+    fn whole(
+        &mut self,
+        call: &Call,
+        entities: &[Entity],
+        console: &mut Console,
+    ) -> Result<Vec<Declaration>> {
+        let readings = self
+            .publishable(call, entities, false, console)?
+            .into_iter();
         self.declare(
             call,
             readings
@@ -221,20 +244,20 @@ impl Session {
             _ => self.resolve(operand, Candidates::Services, false)?,
         };
         let instances = self.instances(&service)?;
-        let declarations = self.whole(call, &[vec![service], instances].concat())?;
+        let declarations = self.whole(call, &[vec![service], instances].concat(), console)?;
         Ok(document(BundleKind::Manifest, "export", declarations))
     }
 
-    pub(crate) fn archive(&mut self, call: &Call) -> Result<String> {
+    pub(crate) fn archive(&mut self, call: &Call, console: &mut Console) -> Result<String> {
         let entities = self.client.entities(false)?;
         Ok(document(
             BundleKind::Archive,
             "archive",
-            self.whole(call, &entities)?,
+            self.whole(call, &entities, console)?,
         ))
     }
 
-    pub(crate) fn extract(&mut self, call: &Call) -> Result<String> {
+    pub(crate) fn extract(&mut self, call: &Call, console: &mut Console) -> Result<String> {
         let (layers, with_masks) = match Layers::of(call)? {
             None => (LOCAL_LAYERS.to_vec(), true),
             Some(layers) if layers.all || layers.current => (Layer::ALL.to_vec(), false),
@@ -252,7 +275,7 @@ impl Session {
         });
         let (mut kept, mut rest) = (Vec::new(), Vec::new());
         let mut absent = None;
-        for (entity, reading) in self.publishable(call, &entities, true)? {
+        for (entity, reading) in self.publishable(call, &entities, true, console)? {
             if absent.as_ref() == Some(&entity.service()) {
                 continue;
             }

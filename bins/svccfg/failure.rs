@@ -1,7 +1,6 @@
-//! Errors that have more to say to a person than to a script.
+//! Errors that have more to say than the line that scripts match on.
 
 use std::fmt;
-use std::io::{self, IsTerminal};
 
 use sundog_cli::Console;
 use sundog_text::closest;
@@ -14,7 +13,8 @@ struct Failure {
 
 #[derive(Debug)]
 enum Advice {
-    Usage(String),
+    /// Further lines, for every reader.
+    Hint(String),
     Guess(Option<String>),
 }
 
@@ -33,7 +33,12 @@ fn advised(message: impl fmt::Display, advice: Advice) -> anyhow::Error {
 
 /// An error that a subcommand's `usage` explains.
 pub(crate) fn misused(message: impl fmt::Display, usage: String) -> anyhow::Error {
-    advised(message, Advice::Usage(usage))
+    hinted(message, usage.trim_end())
+}
+
+/// An error that `hint` shows the way out of.
+pub(crate) fn hinted(message: impl fmt::Display, hint: impl fmt::Display) -> anyhow::Error {
+    advised(message, Advice::Hint(format!("{hint}\n")))
 }
 
 /// An error that may come of a slip for `meant`.
@@ -58,13 +63,13 @@ pub(crate) fn guess<T: AsRef<str>>(
     meant.filter(|meant| meant != typed)
 }
 
-/// Follows an error with its advice, if a person is reading.
+/// Follows an error with its advice. A mere guess is only for a person.
 pub(crate) fn advise(error: &anyhow::Error, console: &mut Console) {
     match error
         .downcast_ref()
         .map(|failure: &Failure| &failure.advice)
     {
-        Some(Advice::Usage(usage)) if io::stderr().is_terminal() => console.error_text(usage),
+        Some(Advice::Hint(hint)) => console.error_text(hint),
         Some(Advice::Guess(meant)) => console.suggest(|| meant.clone()),
         _ => {}
     }

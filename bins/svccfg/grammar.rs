@@ -1,10 +1,10 @@
 //! From the tokens of one command to a call that has the right shape for its subcommand.
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 use smf_model::ValueType;
 use sundog_shell::{Flags, Subcommand};
 
-use crate::failure::{mistyped, misused};
+use crate::failure::{hinted, mistyped, misused};
 use crate::lexer::{Kind, Token, commands, lex};
 use crate::mechanism::Mechanism;
 use crate::table::{SUBCOMMANDS, Syntax, Verb};
@@ -162,8 +162,13 @@ fn options<'t>(
 
 fn value_type(name: &str) -> Result<ValueType> {
     let name = name.strip_suffix(':').unwrap_or(name);
-    let known = ValueType::ALL.iter().map(|kind| kind.as_str());
-    (name.parse()).map_err(|_| mistyped(format!("Unknown type \"{name}\"."), name, known))
+    name.parse().map_err(|_| {
+        let known = Vec::from_iter(ValueType::ALL.iter().map(|kind| kind.as_str())).join(", ");
+        hinted(
+            format!("Unknown type \"{name}\"."),
+            format!("The types are {known}."),
+        )
+    })
 }
 
 /// What is between the parentheses.
@@ -200,7 +205,8 @@ fn assignment(verb: Verb, tokens: &[Token]) -> Result<Option<Assignment<'_>>> {
             if kind.kind == Kind::Word && (values.len() == 1 || list(values).is_some()) =>
         {
             if !kind.text.ends_with(':') && values.len() == 1 {
-                bail!("Unknown type \"{}\".", kind.text);
+                let hint = "A type ends in a colon, and a value with blanks goes in double quotes.";
+                return Err(hinted(format!("Unknown type \"{}\".", kind.text), hint));
             }
             (Some(value_type(&kind.text)?), values)
         }

@@ -5,7 +5,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
-use smf_bundle::{Bundle, BundleKind, Warning};
+use smf_bundle::{Bundle, BundleKind, Loaded, Warning};
 use smf_repository::{Action, Error, Report, bundle_files};
 use sundog_cli::Console;
 use sundog_file::Resolver;
@@ -170,6 +170,20 @@ impl Session {
         batch
     }
 
+    pub(crate) fn read_bundle(&self, path: &Path) -> Result<Loaded> {
+        let is_unit = || {
+            let suffix = path.extension().unwrap_or_default();
+            (suffix == "service" || suffix == "timer") && path.is_file()
+        };
+        smf_bundle::read(path, self.client.place().root()).map_err(|fault| match is_unit() {
+            true => anyhow!(
+                "{fault}\nA systemd unit must be converted: svcbundle -i --from-unit {}",
+                path.display()
+            ),
+            false => fault.into(),
+        })
+    }
+
     fn load(
         &self,
         call: &Call,
@@ -177,7 +191,7 @@ impl Session {
         strict: bool,
         warnings: &mut Vec<Warning>,
     ) -> Result<Bundle> {
-        let loaded = smf_bundle::read(path, self.client.place().root())?;
+        let loaded = self.read_bundle(path)?;
         let loaded = if strict { loaded.strict()? } else { loaded };
         warnings.extend(loaded.warnings);
         let bundle = loaded.bundle;
@@ -191,7 +205,7 @@ impl Session {
     }
 
     pub(crate) fn inventory(&self, call: &Call) -> Result<String> {
-        let loaded = smf_bundle::read(call.operands[0].as_ref(), self.client.place().root())?;
+        let loaded = self.read_bundle(call.operands[0].as_ref())?;
         let mut entities = loaded.bundle.entities;
         entities.sort_by_key(|declaration| declaration.entity.instance().is_none());
         Ok(name_list(

@@ -11,6 +11,7 @@ mod cli;
 mod complete;
 mod describe;
 mod editprop;
+mod environment;
 mod export;
 mod failure;
 mod grammar;

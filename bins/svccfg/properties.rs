@@ -1,25 +1,37 @@
 //! The subcommands that change groups and properties.
 
 use anyhow::{Result, bail};
-use smf_model::{Entity, GroupName};
+use smf_model::Entity;
 use smf_repository::{Edit, Error, Item, View};
 
-use crate::failure::mistyped;
+use crate::failure::{guess, guessed, hinted};
 use crate::grammar::Call;
 use crate::session::Session;
 use crate::table::Verb;
 
 impl Session {
-    /// Adds a guess at what was meant to a refusal that may come of a slip.
+    /// Adds the next step, or a guess at what was meant, to a refusal.
     pub(crate) fn explain(&mut self, entity: &Entity, call: &Call, error: Error) -> anyhow::Error {
         let typed = match (&error, call.property()) {
             (Error::NoSuchGroup(group), _) => group.to_string(),
             (Error::NoSuchProperty(group, name), _) => format!("{group}/{name}"),
             (Error::TypeRequired, Ok((group, name))) => format!("{group}/{name}"),
+            (Error::MayBeRunning(instance), _) => {
+                let hint = format!("Disable it first: svcadm disable -s {instance}");
+                return hinted(error, hint);
+            }
             _ => return error.into(),
         };
         let known = self.read(entity, View::Current).unwrap_or_default();
-        mistyped(error, &typed, known.groups.paths())
+        let meant = guess(&typed, known.groups.paths());
+        if error != Error::TypeRequired {
+            return guessed(error, meant);
+        }
+        let advice = match meant {
+            Some(meant) => format!("Did you mean \"{meant}\"?"),
+            None => "To make it, put a type such as astring: before the value.".to_owned(),
+        };
+        hinted(error, format!("There is no property {typed}. {advice}"))
     }
 
     pub(crate) fn add_group(&mut self, call: &Call) -> Result<()> {
@@ -83,53 +95,5 @@ impl Session {
             },
         };
         self.edit(call, &entity, [edit])
-    }
-
-    pub(crate) fn set_variable(&mut self, call: &Call) -> Result<()> {
-        let (entity, group) = self.environment_holder(call)?;
-        let (variable, value) = (call.operands[0].clone(), call.operands.get(1).cloned());
-        self.edit(
-            call,
-            &entity,
-            [Edit::SetVariable {
-                group,
-                variable,
-                value,
-            }],
-        )
-    }
-
-    /// Whose `environment` a `setenv` or an `unsetenv` means.
-    fn environment_holder(&mut self, call: &Call) -> Result<(Entity, GroupName)> {
-        call.exclusive("-i", "-s")?;
-        let selected = self.scope.writable()?;
-        let service = Entity::from(selected.service());
-        let level = match (call.flags.has("-i"), call.flags.has("-s")) {
-            (true, _) if selected == service => bail!(Error::NotAnInstance),
-            (true, _) => Some(selected.clone()),
-            (_, true) => Some(service.clone()),
-            _ => None,
-        };
-        let methods = match (call.flags.value("-m"), &level) {
-            (Some(method), _) => vec![method],
-            (None, Some(level)) => return Ok((level.clone(), GroupName::fixed("method_context"))),
-            (None, None) => vec!["start", "inetd_start"],
-        };
-        let holders = match level {
-            Some(level) => vec![(level, View::Current)],
-            None => vec![(selected, View::Own), (service, View::Own)],
-        };
-        for method in &methods {
-            for (holder, view) in &holders {
-                match self.read(holder, *view)?.groups.group(method) {
-                    Some(group) if group.kind == "method" => {
-                        return Ok((holder.clone(), group.name.clone()));
-                    }
-                    Some(_) => bail!("Property group \"{method}\" is not of type \"method\"."),
-                    None => {}
-                }
-            }
-        }
-        bail!("Couldn't find the method \"{}\".", methods[0])
     }
 }

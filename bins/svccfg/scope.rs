@@ -9,7 +9,7 @@ use smf_model::{
 use smf_repository::{Edit, Error, Query, Reading, View};
 use sundog_text::glob_matches;
 
-use crate::failure::{guessed, mistyped};
+use crate::failure::{guessed, hinted, mistyped};
 use crate::grammar::Call;
 use crate::listing::name_list;
 use crate::session::Session;
@@ -123,6 +123,23 @@ impl Session {
         Ok(self
             .matches(entity.as_str(), Candidates::Instances, false)?
             .unwrap_or_default())
+    }
+
+    /// Names some instances of the selected service, if `error` is for want of one.
+    pub(crate) fn offer_instances(&mut self, error: anyhow::Error) -> anyhow::Error {
+        const SHOWN: usize = 5;
+        let wants_one = error.downcast_ref() == Some(&Error::NotAnInstance);
+        let Some(service) = self.scope.entity.clone().filter(|_| wants_one) else {
+            return error;
+        };
+        let instances = self.instances(&service).unwrap_or_default();
+        let names = Vec::from_iter(instances.iter().take(SHOWN).map(Entity::as_str)).join(" or ");
+        let advice = match instances.len() {
+            0 => "it has no instances.".to_owned(),
+            1..=SHOWN => format!("select {names}."),
+            _ => format!("select an instance, such as {names}."),
+        };
+        hinted(error, format!("{service} is a service; {advice}"))
     }
 
     /// A child of the selection by its name, or else what an FMRI means.

@@ -154,9 +154,12 @@ impl Session {
             return Ok(Flow::Exit(0));
         }
         self.confidential = false;
-        let output = match call.subcommand.action.prints {
-            true => self.ask(call, console)?,
-            false => return self.act(call, console).map(|()| Flow::Continue),
+        let outcome = match call.subcommand.action.prints {
+            true => self.ask(call, console).map(Some),
+            false => self.act(call, console).map(|()| None),
+        };
+        let Some(output) = outcome.map_err(|error| self.offer_instances(error))? else {
+            return Ok(Flow::Continue);
         };
         match &call.redirect {
             Some(file) => sundog_file::replace(
@@ -187,8 +190,8 @@ impl Session {
             Verb::Encode => Ok(format!("{}{end}", percent_encode(operand))),
             Verb::Decode => Ok(format!("{}{end}", percent_decode(operand)?)),
             Verb::Export => self.export(call, console),
-            Verb::Extract => self.extract(call),
-            Verb::Archive => self.archive(call),
+            Verb::Extract => self.extract(call, console),
+            Verb::Archive => self.archive(call, console),
             Verb::RestoreRepository => self.restore_repository(call),
             Verb::Inventory => self.inventory(call),
             Verb::List => self.list(call),
@@ -225,7 +228,7 @@ impl Session {
             Verb::AddGroup => self.add_group(call),
             Verb::DeleteGroup | Verb::DeleteProperty => self.delete_item(call),
             Verb::SetProperty | Verb::AddValue | Verb::DeleteValues => self.change_values(call),
-            Verb::SetVariable | Verb::UnsetVariable => self.set_variable(call),
+            Verb::SetVariable | Verb::UnsetVariable => self.set_variable(call, console),
             Verb::SetNotification => self.set_notification(call, console),
             Verb::DeleteNotification => self.delete_notification(call),
             verb => unreachable!("the table has {verb:?} print"),

@@ -164,8 +164,8 @@ pub(crate) const SUBCOMMANDS: Table<Syntax> = table! {
         "List the instances and services in a manifest or profile";
     "validate" acts(Verb::Validate, 0, 1), ["validate [FILE | FMRI]"], &[],
         "Check a file or an instance against its templates, and what svc-startd needs\n\
-         An instance is checked as it runs, or in the selected snapshot. The prefixes file:\n\
-         and svc: say which is meant.";
+         An instance is checked as it runs, or in the selected snapshot; what a refresh would\n\
+         break is a warning. The prefixes file: and svc: say which is meant.";
 
     "list" prints(Verb::List, 0, 1), ["list [--json] [PATTERN]"], &[JSON],
         "List the services, or the instances of the selected one";
@@ -223,7 +223,10 @@ pub(crate) const SUBCOMMANDS: Table<Syntax> = table! {
           Flag::switch("-t", "Show the templates alone"), JSON, GROUP, PROPERTY],
         "Show properties with what their templates say of them";
     "setenv" acts(Verb::SetVariable, 2, 2), ["setenv [-i | -s] [-m METHOD] VARIABLE VALUE"], METHOD,
-        "Set an environment variable of a method";
+        "Set an environment variable of a method\n\
+         With no option that is start, on the service unless the instance has its own. A method's\n\
+         list hides that of method_context, and starts as a copy of it. -s and -i reach every\n\
+         method that has no list.";
     "unsetenv" acts(Verb::UnsetVariable, 1, 1), ["unsetenv [-i | -s] [-m METHOD] VARIABLE"], METHOD,
         "Remove an environment variable of a method";
     "encode" prints(Verb::Encode, 1, 1), ["encode [-n] NAME"], &[NO_NEWLINE],

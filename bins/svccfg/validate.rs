@@ -5,9 +5,9 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use smf_bundle::{Bundle, BundleKind, Declaration, GroupSpec};
-use smf_check::{Severity, Verdict, check, check_bundle};
+use smf_check::{Finding, Severity, Verdict, check, check_bundle};
 use smf_model::{Candidates, Entity, Groups, InstanceFmri, Snapshot};
-use smf_repository::View;
+use smf_repository::{Reading, View};
 use sundog_cli::Console;
 
 use crate::session::Session;
@@ -57,27 +57,42 @@ impl Session {
         let mut verdict = Verdict::default();
         for member in members {
             let reading = self.read(&member, view)?;
-            for finding in check(&member, &reading.groups, |other| self.current_groups(other)) {
-                let violation = &finding.violation;
-                let holder = violation.property.as_ref().and(violation.group.as_ref());
+            let findings = self.findings(&member, &reading);
+            for finding in &findings {
                 match finding.severity {
-                    _ if holder.is_some_and(|it| reading.withheld.contains(it)) => {}
                     Severity::Invalid => verdict.faults.push(format!("{member}: {finding}")),
                     Severity::Doubtful => {
                         (verdict.warnings).push(format!("warning: {member}: {finding}"))
                     }
                 }
             }
-            let conflicts = self.read(&member, View::Current)?.conflicts;
-            (verdict.faults).extend(conflicts.iter().map(ToString::to_string));
+            let current = self.read(&member, View::Current)?;
+            if view == View::Running && current.groups != reading.groups {
+                let known = Vec::from_iter(findings.iter().map(ToString::to_string));
+                let pending = self.findings(&member, &current).into_iter();
+                let news = pending.filter(|it| !known.contains(&it.to_string()));
+                (verdict.warnings)
+                    .extend(news.map(|it| format!("warning: {member}: after a refresh: {it}")));
+            }
+            (verdict.faults).extend(current.conflicts.iter().map(ToString::to_string));
         }
         Ok(verdict)
+    }
+
+    /// What is wrong with a reading, but for the values that are withheld from it.
+    fn findings(&mut self, entity: &Entity, reading: &Reading) -> Vec<Finding> {
+        let mut findings = check(entity, &reading.groups, |other| self.current_groups(other));
+        findings.retain(|Finding { violation, .. }| {
+            let holder = violation.property.as_ref().and(violation.group.as_ref());
+            !holder.is_some_and(|it| reading.withheld.contains(it))
+        });
+        findings
     }
 
     /// A manifest stands alone and a profile over what it customizes. This takes no rights, and
     /// works even where the repository cannot be read.
     fn check_file(&mut self, path: &Path, console: &mut Console) -> Result<Verdict> {
-        let loaded = smf_bundle::read(path, self.client.place().root())?.strict()?;
+        let loaded = self.read_bundle(path)?.strict()?;
         loaded
             .warnings
             .iter()
@@ -97,7 +112,7 @@ impl Session {
                 .or_insert_with(read)
                 .clone()
         };
-        Ok(check_bundle(bundle, |entity| {
+        Ok(check_bundle(bundle, true, |entity| {
             let service = Entity::from(entity.service());
             if !declared.contains_key(entity) {
                 return Some(present(entity, View::Current));

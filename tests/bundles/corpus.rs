@@ -66,14 +66,19 @@ fn every_manifest_imports_and_its_export_is_stable() {
 
 #[test]
 fn no_manifest_is_invalid_for_what_it_asks_of_the_restarter() {
-    check_each("manifests", r#"svccfg validate "$FILE""#, |_, outcome| {
-        // One manifest does not meet its own template.
-        outcome.status == 0
-            || outcome
-                .stderr
-                .lines()
-                .all(|it| it.contains("required property"))
-    });
+    check_each(
+        "manifests",
+        r#"svccfg validate "$FILE""#,
+        |file, outcome| {
+            let says = |text| outcome.stderr.contains(text);
+            // One manifest does not meet its own template, and one has inetd's methods but not inetd.
+            let is_valid = outcome.status == 0
+                || (outcome.stderr.lines()).all(|it| it.contains("required property"));
+            is_valid
+                && !says("did you mean")
+                && (!says("no start method") || file.ends_with("pure-ftpd.xml"))
+        },
+    );
 }
 
 #[test]

@@ -131,10 +131,13 @@ fn protected_values_are_written_only_on_request_and_to_a_closed_file() {
         "$ printf 'addpg db application\\nsetprop db/key = astring: hunter2\\nsetprop db/read_authorization = astring: x' | svccfg -s shop
 $ for it in 'export shop' extract archive history; do svccfg $it; done | grep -c hunter2
 0
+! svccfg: warning: [..] are withheld; [..]
+! svccfg: warning: [..] are withheld; [..]
+! svccfg: warning: [..] are withheld; [..]
 ? 1
 $ for it in 'export -a shop' 'extract -a' 'archive -a'; do svccfg $it; done | grep -c hunter2
 3
-$ umask 022; : >with; svccfg 'export -a shop > with'; svccfg 'export shop > without'; stat -c %a with without
+$ umask 022; : >with; svccfg 'export -a shop > with'; svccfg 'export shop > without' 2>/dev/null; stat -c %a with without
 600
 644",
     );
@@ -149,5 +152,26 @@ fn export_takes_a_service_or_a_whole_instance_fmri() {
 $ svccfg export :default
 ! svccfg: Pattern ':default' doesn't match any services
 ? 1",
+    );
+}
+
+#[test]
+fn a_bundle_with_its_secrets_withheld_does_not_erase_them() {
+    shop().transcript(
+        r"$ printf 'addpg db application\nsetprop db/key = astring: hunter2\nsetprop db/read_authorization = astring: x' | svccfg -s shop
+$ svccfg export shop >out.xml
+! svccfg: warning: svc:/site/shop: the protected values of db are withheld; -a includes them
+$ svccfg import out.xml; svccfg import out.xml; svcprop -p db/key site/shop
+hunter2
+! svccfg: [DIR]/out.xml:[..]: warning: svc:/site/shop: db/key is protected and has no value here, so it keeps its present one
+! svccfg: [DIR]/out.xml:[..]
+$ exec 2>/dev/null; svccfg extract >p.xml; svccfg apply p.xml; svccfg archive >a.xml; svccfg restore a.xml; svcprop -p db/key site/shop
+hunter2
+
+# Nor does it as the delivered manifest, unless it gives up the protection.
+$ svccfg export -a shop >all.xml; svccfg -s shop delcust >/dev/null; cp all.xml $SITE/shop.xml; svccfg import $SITE
+$ cp out.xml $SITE/shop.xml; svccfg import $SITE 2>/dev/null; svcprop -p db/key site/shop
+hunter2
+$ grep -v read_auth out.xml >$SITE/shop.xml; svccfg import $SITE; svcprop --raw -p db/key site/shop",
     );
 }

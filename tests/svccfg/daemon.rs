@@ -11,6 +11,7 @@ fn the_restarter_hears_of_a_refresh_and_guards_what_runs() {
     sandbox.transcript(
         r#"$ svccfg -s shop:default setprop general/enabled = true; svcadm enable -s shop; svccfg delete shop
 ! svccfg: Instance svc:/site/shop:default may be running.  Use delete -f if it is not.
+! Disable it first: svcadm disable -s svc:/site/shop:default
 ? 1
 $ svccfg -s shop:default setprop restarter/state = offline
 ! svccfg: Permission denied.
@@ -104,7 +105,7 @@ $ ./guest validate shop.xml",
 > setprop db/key = hunter22
 > EOF
 $ for it in 'listprop -l all' 'listprop -o value' listcust describe diff history extract archive 'export shop' 'editprop -a'; do
->   EDITOR=cat ./guest -s shop $it; done | grep -c hunter
+>   EDITOR=cat ./guest -s shop $it; done 2>&1 | grep -c hunter
 0
 ? 1
 $ for it in 'listprop db/key' 'export -a shop' 'setprop config/port = 81' 'import shop.xml' refresh 'delete shop'; do

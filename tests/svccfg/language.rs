@@ -79,6 +79,7 @@ $ svccfg -s 'site/shop:*' list
 ? 1
 $ svccfg -s shop listsnap
 ! svccfg: Instance not selected.
+! svc:/site/shop is a service; select svc:/site/shop:default or svc:/site/shop:two.
 ? 1
 $ svccfg add site/shop; svccfg -s shop add two; svccfg add a/../b
 ! svccfg: Service already exists.
@@ -108,6 +109,7 @@ $ svccfg 'list site/* > found'; cat found
 site/shop
 $ svccfg list -x
 ! svccfg: list: illegal option -x
+! usage: list [--json] [PATTERN]
 ? 1
 $ svccfg -f commands list 2>/dev/null
 ? 2"#,

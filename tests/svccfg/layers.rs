@@ -67,6 +67,7 @@ mode manifest
 $ svccfg -s shop delpg config; svccfg -s shop addpg config application; svccfg -s shop listprop config
 config  application
 $ svccfg delete shop; svccfg import $SITE/shop.xml; svccfg list 'site/*'
+! svccfg: warning: svc:/site/shop was deleted, and stays masked; [..]
 $ svccfg -s shop:default delcust
 ! svccfg: The service svc:/site/shop is masked; select that, and run delcust there.
 ? 1

@@ -17,6 +17,7 @@ $ svccfg -s shop setprop config/port = astring: x
 ? 1
 $ svccfg -s shop setprop config/new = 1
 ! svccfg: Type required for new properties.
+! There is no property config/new. [..]
 ? 1
 $ svccfg -s shop setprop other/new = count: 1
 ! svccfg: No such property group "other".
@@ -67,6 +68,8 @@ $ svcprop -p config/hosts site/shop
 b
 $ svccfg -s shop setenv A 1; svccfg -s shop:default setenv B 'x=y z'; svccfg -s shop setenv A 2
 $ svccfg -s shop:default setenv -i C 3; svccfg -s shop:default setenv -m stop D 4
+! svccfg: warning: svc:/site/shop:default: C is not changed for its method start, [..]
+! svccfg: warning: svc:/site/shop:default: stop/environment now hides C of method_context/environment
 $ svccfg -s shop listprop '*/environment'; svccfg -s shop:default listprop '*/environment'
 start/environment astring     "B=x=y z" "A=2"
 stop/environment  astring     D=4
@@ -95,6 +98,8 @@ $ svccfg -s shop listprop -o time config/port
 $ svccfg -s shop listprop absent
 $ svccfg -s shop listprop -f -o value
 ! svccfg: Options -f and -o cannot be used together.
+! usage: listprop [..]
+...
 ? 1",
     );
 }
@@ -118,6 +123,7 @@ $ svccfg -s shop describe cache/size | grep size
 
 # An instance is checked as it runs.
 $ svccfg -s shop setprop config/mode = slow; svccfg validate shop:default
+! svccfg: warning: svc:/site/shop:default: after a refresh: config/mode: [..]
 $ svccfg -s shop refresh; svccfg -s shop:default validate
 ! svccfg: svc:/site/shop:default: config/mode: [..]"slow"[..]
 ? 1
@@ -133,7 +139,7 @@ $ svccfg import -V till.xml; svccfg list '*till'
 ! Import of till.xml failed.
 $ svccfg import till.xml; svccfg list '*till'
 site/till
-! svccfg: [DIR]/till.xml:9: svc:/site/till: config/port: [..]"#,
+! svccfg: [DIR]/till.xml:9: warning: svc:/site/till: config/port: [..]"#,
     );
 }
 
@@ -209,5 +215,71 @@ $ svccfg -s shop listnotify | grep -e Event -e Type
         Notification Type: exec
     Event: to-offline (source: svc:/system/svc/global:default)
         Notification Type: smtp",
+    );
+}
+
+#[test]
+fn no_variable_vanishes_or_spreads_in_silence() {
+    shop().transcript(
+        r#"$ svccfg -s shop add two; svccfg -s shop setenv -s A 1; svccfg -s shop:two setenv -i OWN 2
+$ svccfg -s shop:default unsetenv A
+! svccfg: warning: svc:/site/shop:default: A is not changed for its method start, which reads another list; see svcprop -c -p method_context/environment svc:/site/shop:default
+$ svccfg -s shop setenv DEBUG 1; svcprop -p start/environment site/shop
+A=1 DEBUG=1
+! svccfg: warning: svc:/site/shop: start/environment hides method_context/environment, so it starts as a copy of that; [..]
+! svccfg: warning: svc:/site/shop:two: start/environment now hides OWN of method_context/environment
+$ svccfg -s shop:two setenv X 1
+! svccfg: warning: svc:/site/shop:default: X changes here too, since the method start is the service's; [..]
+$ svccfg -s shop:two setenv -i Y 1
+! svccfg: warning: svc:/site/shop:two: Y is not changed for its method start, [..]
+$ svccfg -s shop:two setenv -i -m start Y 1; for it in default two; do svcprop -c -p start/environment shop:$it; done
+A=1 DEBUG=1 X=1
+A=1 DEBUG=1 X=1 Y=1"#,
+    );
+}
+
+#[test]
+fn a_refusal_is_followed_by_the_next_step() {
+    let sandbox = shop();
+    for (command, message, hint) in [
+        (
+            "setprop config/prot = 1",
+            "Type required for new properties.",
+            r#"There is no property config/prot. Did you mean "config/port"?"#,
+        ),
+        (
+            "setprop config/workers = 1",
+            "Type required for new properties.",
+            "There is no property config/workers. To make it, [..]",
+        ),
+        (
+            "setprop config/port 8081",
+            "Syntax error.",
+            "usage: setprop [..]\n...",
+        ),
+        (
+            "delete -f a b",
+            "Syntax error.",
+            "usage: delete [-f] {NAME | FMRI}",
+        ),
+        (
+            "setprop config/n = int: 1",
+            r#"Unknown type "int"."#,
+            "The types are [..]integer[..]",
+        ),
+        (
+            "listsnap",
+            "Instance not selected.",
+            "svc:/site/shop is a service; select svc:/site/shop:default.",
+        ),
+    ] {
+        sandbox.transcript(&format!(
+            "$ svccfg -s shop {command}\n! svccfg: {message}\n! {hint}\n? 1"
+        ));
+    }
+    let misplaced = sandbox.sh("svccfg --json list").stderr;
+    assert!(
+        misplaced.contains("goes after") && !misplaced.contains("-- --json"),
+        "{misplaced}"
     );
 }

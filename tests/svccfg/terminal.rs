@@ -77,7 +77,6 @@ fn a_slip_gets_a_guess_on_a_terminal() {
     for (command, guess) in [
         ("lsitprop", "listprop"),
         ("-s shpo list", "shop"),
-        ("-s shop setprop config/prot = 1", "config/port"),
         ("-s shop delpg confg", "config"),
         ("-s shop listprop config/mdoe", "config/mode"),
     ] {

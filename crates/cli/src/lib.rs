@@ -76,6 +76,12 @@ fn advise_on_misplaced_option(command: &Command, refusal: &mut clap::Error) {
         .get_arguments()
         .any(is_it)
         .then(|| format!("{word} goes before the subcommand"));
+    // The scoped shells read their subcommands' options themselves.
+    let is_shell = |it: &Arg| it.get_id() == "subcommand" && it.is_trailing_var_arg_set();
+    let tip = tip.or_else(|| {
+        (command.get_arguments().any(is_shell))
+            .then(|| "an option of a subcommand goes after that subcommand's name".to_owned())
+    });
     match tip {
         Some(tip) => refusal.insert(
             ContextKind::Suggested,

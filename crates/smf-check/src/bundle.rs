@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 
-use smf_bundle::{Bundle, Declaration, GroupSpec, Origin};
+use smf_bundle::{Bundle, BundleKind, Declaration, GroupSpec, Origin};
 use smf_model::{Entity, GroupName, Groups, PropertyName};
 use smf_template::Violation;
 
 use crate::restarter::{is_timetable, value_fault};
-use crate::{Finding, Severity, check, is_protected};
+use crate::spelling::setting_meant;
+use crate::{Finding, Severity, check, is_present, is_protected};
 
 /// What is wrong with a bundle. Each message starts with a file and a line, and none shows a
 /// protected value.
@@ -20,9 +21,11 @@ pub struct Verdict {
 }
 
 /// Checks a bundle's instances, and its services that have none. `composed` gives an entity's
-/// groups as they are once the bundle is imported, or `None` to leave it out.
+/// groups as they are once the bundle is imported, or `None` to leave it out. Unless the check is
+/// `strict`, all that it finds is a warning.
 pub fn check_bundle(
     bundle: &Bundle,
+    strict: bool,
     mut composed: impl FnMut(&Entity) -> Option<Groups>,
 ) -> Verdict {
     let mut verdict = Verdict::default();
@@ -39,6 +42,11 @@ pub fn check_bundle(
                     severity,
                     mut violation,
                 } = finding;
+                // The methods may be in a manifest that is yet to come.
+                let is_part = bundle.kind == BundleKind::Profile && severity == Severity::Doubtful;
+                if is_part && !is_present(&violation, &groups) {
+                    continue;
+                }
                 let (entity, origin) = blame(&violation, declaration, service);
                 let holder = violation.property.as_ref().and(violation.group.as_ref());
                 if holder.is_some_and(|name| is_protected(name, &groups)) {
@@ -46,8 +54,8 @@ pub fn check_bundle(
                         .clone_into(&mut violation.fault);
                 }
                 let (list, label) = match severity {
-                    Severity::Invalid => (&mut verdict.faults, ""),
-                    Severity::Doubtful => (&mut verdict.warnings, "warning: "),
+                    Severity::Invalid if strict => (&mut verdict.faults, ""),
+                    _ => (&mut verdict.warnings, "warning: "),
                 };
                 let message = format!("{}: {label}{entity}: {violation}", bundle.position(origin));
                 if seen.insert(message.clone()) {
@@ -75,11 +83,18 @@ pub fn is_suspect(bundle: &Bundle) -> bool {
                     group.name.as_str(),
                     group.kind.as_deref().unwrap_or_default(),
                 );
+                let lacks_start = || {
+                    [declaration, &family[0]]
+                        .iter()
+                        .all(|it| it.group("start").is_none())
+                };
                 is_timetable(holder.0, holder.1)
+                    || (holder.1 == "method" && holder.0 != "start" && lacks_start())
                     || group.properties.iter().any(|property| {
                         let name = property.name.as_str();
-                        (property.values.iter())
-                            .any(|it| value_fault(holder, name, it, &has).is_some())
+                        setting_meant(holder.0, name).is_some()
+                            || (property.values.iter())
+                                .any(|it| value_fault(holder, name, it, &has).is_some())
                     })
             };
             declaration.groups.iter().any(is_suspect)

@@ -7,6 +7,7 @@
 mod bundle;
 mod exec;
 mod restarter;
+mod spelling;
 
 use std::fmt;
 
@@ -49,7 +50,7 @@ pub fn check(
     let is_whole = entity.instance().is_some();
     let mut violations = Templates::new(groups, composed).validate(groups);
     violations.retain(|it| is_whole || is_present(it, groups));
-    let mut findings = restarter::findings(groups, is_whole);
+    let mut findings = restarter::findings(entity, groups);
     // A property of the wrong type has a wrong value too, and that is one fault.
     findings.retain(|Finding { violation, .. }| {
         let place = (&violation.group, &violation.property);

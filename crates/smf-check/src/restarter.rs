@@ -8,6 +8,7 @@ use smf_restarter::Timetable;
 use smf_template::Violation;
 use sundog_privileges::Term;
 
+use crate::spelling::{missing_start, setting_meant};
 use crate::{Finding, Severity, exec, is_protected};
 
 /// Tells whether the entity has a property.
@@ -128,9 +129,10 @@ pub(crate) fn value_fault(
     Some((Severity::Invalid, fault))
 }
 
-/// What `svc-startd` could not use among an entity's groups. Unless they are `whole`, nothing is
-/// taken to be missing.
-pub(crate) fn findings(groups: &Groups, whole: bool) -> Vec<Finding> {
+/// What `svc-startd` could not use among an entity's groups. Nothing is taken to be missing from
+/// a service.
+pub(crate) fn findings(entity: &Entity, groups: &Groups) -> Vec<Finding> {
+    let whole = entity.instance().is_some();
     let restarter = groups.get::<Entity>("general", "restarter");
     let is = |known: &str| {
         let named = |it: &Entity| {
@@ -150,6 +152,11 @@ pub(crate) fn findings(groups: &Groups, whole: bool) -> Vec<Finding> {
             let (holder, name) = ((group.name.as_str(), &*group.kind), property.name.as_str());
             let mut values = property.values.iter();
             let found = values.find_map(|value| value_fault(holder, name, value, &has));
+            let found = found.or_else(|| {
+                let meant = setting_meant(holder.0, name)?;
+                let fault = format!("svc-startd does not read this; did you mean \"{meant}\"?");
+                Some((Severity::Doubtful, fault))
+            });
             findings.extend(found.map(|(severity, fault)| Finding {
                 severity,
                 violation: Violation {
@@ -159,6 +166,12 @@ pub(crate) fn findings(groups: &Groups, whole: bool) -> Vec<Finding> {
                 },
             }));
         }
+    }
+    if whole {
+        findings.extend(missing_start(entity, groups).map(|violation| Finding {
+            severity: Severity::Doubtful,
+            violation,
+        }));
     }
     if whole && is(PERIODIC_RESTARTER) {
         findings.extend(timetable_finding(groups));

@@ -11,8 +11,8 @@ use crate::draft::{Draft, RESTARTER};
 use crate::edit::check_group_kind;
 use crate::error::{Error, Result};
 use crate::lifecycle::completeness;
-use crate::security::OVERRIDES;
-use crate::service::MANIFEST_FILES;
+use crate::security::{OVERRIDES, Protection, READ_GRANT, is_secret};
+use crate::service::{Composed, MANIFEST_FILES};
 
 /// What a file says, ready to be stored.
 #[derive(Default)]
@@ -50,6 +50,29 @@ fn manifest_property(name: &str, path: &str) -> Option<Property> {
         kind: ValueType::Astring,
         values: vec![ValueType::Astring.parse(path).ok()?],
     })
+}
+
+/// Whether the bundle, or a source that it does not replace, has a grant that covers `group`.
+fn stays_protected(
+    bundle: &Bundle,
+    entity: &Entity,
+    group: &GroupName,
+    composed: &Composed,
+    origin: &Origin,
+) -> bool {
+    let levels = [entity.clone(), entity.service().into()];
+    let declarations = (bundle.entities.iter()).filter(|it| levels.contains(&it.entity));
+    let specs = declarations.flat_map(|it| &it.groups);
+    let declared =
+        (specs.filter(|it| group.is_within(&it.name))).find_map(|it| it.property(READ_GRANT));
+    declared.map_or_else(
+        || {
+            let sources = composed.levels().into_iter().flat_map(|it| it.sources());
+            let mut others = (sources.filter(|it| it.origin != *origin)).flat_map(|it| &it.groups);
+            others.any(|it| group.is_within(&it.name) && it.property(READ_GRANT).is_some())
+        },
+        |grant| !grant.delete,
+    )
 }
 
 impl Draft<'_> {
@@ -119,6 +142,7 @@ impl Draft<'_> {
                 ));
             } else {
                 self.add_group_spec(bundle, entity, spec, &mut source)?;
+                self.keep_secrets(bundle, entity, spec, &mut source, warnings)?;
             }
         }
         let mark = match entity {
@@ -132,6 +156,45 @@ impl Draft<'_> {
             source.set(&GroupName::fixed(group), "framework", property, self.now);
         }
         Ok(source)
+    }
+
+    /// An export without `-a` has protected properties with no values. Reading it back leaves them
+    /// those that they have.
+    fn keep_secrets(
+        &mut self,
+        bundle: &Bundle,
+        entity: &Entity,
+        spec: &GroupSpec,
+        source: &mut Source,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        let group = spec.name.as_str();
+        for blank in spec.properties.iter().filter(|it| it.values.is_empty()) {
+            let (composed, name) = (self.composed(entity)?, blank.name.as_str());
+            // In the lower layers a file replaces only what it said itself.
+            let old = match source.is_admin() {
+                true => composed.own.property(group, name),
+                false => {
+                    (composed.own.source(&source.origin)).and_then(|it| it.property(group, name))
+                }
+            };
+            let Some((old, new)) = old.zip(source.property(group, name)) else {
+                continue;
+            };
+            let item = Item::Property(spec.name.clone(), blank.name.clone());
+            if old.kind == new.kind
+                && !old.values.is_empty()
+                && is_secret(&item, |it| Protection::of(&composed).covers(it))
+                && stays_protected(bundle, entity, &spec.name, &composed, &source.origin)
+            {
+                source.set(&spec.name, "", old.clone(), self.now);
+                warnings.push(format!(
+                    "{}: warning: {entity}: {item} is protected and has no value here, so it keeps its present one",
+                    bundle.position(blank.origin)
+                ));
+            }
+        }
+        Ok(())
     }
 
     fn add_group_spec(

@@ -21,7 +21,7 @@ const MODIFY: &str = "solaris.smf.modify";
 const MANAGE: &str = "solaris.smf.manage";
 const ACTION_GRANT: &str = "action_authorization";
 const MODIFY_GRANT: &str = "modify_authorization";
-const READ_GRANT: &str = "read_authorization";
+pub(crate) const READ_GRANT: &str = "read_authorization";
 const VALUE_GRANT: &str = "value_authorization";
 
 /// The non-persistent groups that hold requests to the restarter. Writing one is an action.

@@ -122,6 +122,10 @@ impl<'d> Draft<'d> {
     pub(crate) fn import_standard(&mut self, named: &[String], strict: bool) -> Result<Report> {
         let place = self.store.place.clone();
         let mut scan = self.scan(named, strict)?;
+        let asked = named
+            .iter()
+            .map(|name| (name, scan.known.get(name).cloned()));
+        let asked: Vec<_> = asked.collect();
         let mut profiles = Vec::new();
         for (location, _) in LOCATIONS {
             let directory = place.locate(location);
@@ -149,7 +153,30 @@ impl<'d> Draft<'d> {
             let faults = scan.draft.check(bundle, strict)?;
             scan.report.warnings.extend(faults);
         }
+        for (name, old) in asked {
+            let record = scan.draft.own.files.get(name).cloned().unwrap_or(old);
+            for entity in record.iter().flat_map(|it| &it.entities) {
+                scan.report
+                    .warnings
+                    .extend(scan.draft.mask_warning(name, entity)?);
+            }
+        }
         Ok(scan.report)
+    }
+
+    /// What to say if the file called `name` defines `entity` in vain.
+    fn mask_warning(&mut self, name: &str, entity: &Entity) -> Result<Option<String>> {
+        let own = self.composed(entity)?.own;
+        let declares = own.source(&origin_of(name)).is_some_and(|it| it.declares);
+        if !declares || own.exists() {
+            return Ok(None);
+        }
+        Ok(own.masking_layer().map(|layer| match layer {
+            Layer::Admin => format!(
+                "warning: {entity} was deleted, and stays masked; \"svccfg -s {entity} delcust\" brings it back"
+            ),
+            _ => format!("warning: {entity} stays masked, since a file of the {layer} layer deletes it"),
+        }))
     }
 
     /// Imports the built-in manifests from memory, as if from their files.

@@ -79,12 +79,12 @@ impl Draft<'_> {
 
     /// Checks a bundle once all the files of its import are in. Its faults too are warnings, unless `strict`.
     pub(crate) fn check(&mut self, bundle: &Bundle, strict: bool) -> Result<Vec<String>> {
-        let Verdict { faults, warnings } = check_bundle(bundle, |entity| {
+        let Verdict { faults, warnings } = check_bundle(bundle, strict, |entity| {
             Some(self.existing(entity).ok()?.groups(has_effect))
         });
-        match strict && !faults.is_empty() {
-            true => Err(Error::refused(faults.join("\n"))),
-            false => Ok([faults, warnings].concat()),
+        match faults.is_empty() {
+            true => Ok(warnings),
+            false => Err(Error::refused(faults.join("\n"))),
         }
     }
 }
