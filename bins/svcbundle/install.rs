@@ -1,7 +1,9 @@
 //! Saving a bundle, and putting it to use.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::{self, IsTerminal};
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use smf_bundle::BundleKind;
@@ -12,6 +14,10 @@ use sundog_cli::{Console, FAILURE};
 use sundog_root::Root;
 
 use crate::plan::Plan;
+use crate::site::{self, Placement};
+
+/// How long a start method runs before a person is told that it may never exit.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 /// Writes a file whole or not at all.
 pub(crate) fn save(path: &Path, text: &str) -> Result<()> {
@@ -19,24 +25,28 @@ pub(crate) fn save(path: &Path, text: &str) -> Result<()> {
         .with_context(|| format!("cannot write {}", path.display()))
 }
 
+/// Saves a bundle in a site directory, and gives the name of its file from the root.
+fn deposit(plan: &Plan, directory: &str, root: &Root, console: &mut Console) -> Result<String> {
+    let path = root.join(directory);
+    fs::create_dir_all(&path).with_context(|| format!("cannot make {}", path.display()))?;
+    // Two commands may be adding instances to one file.
+    let lock = File::open(&path).and_then(|it| it.lock().map(|()| it));
+    let _lock = lock.with_context(|| format!("cannot lock {}", path.display()))?;
+    let Placement { file, text, remark } = site::place(plan, &path, root)?;
+    save(&path.join(&file), &text)?;
+    remark.inspect(|it| console.warn(it));
+    Ok(format!("{directory}/{file}"))
+}
+
 /// Saves a bundle in its site directory and imports it. If a restarter runs, waits for the instance.
-pub(crate) fn install(plan: &Plan, text: &str, console: &mut Console) -> Result<u8> {
+/// With `doubts_model`, a slow start may be that of a program which stays in the foreground.
+pub(crate) fn install(plan: &Plan, doubts_model: bool, console: &mut Console) -> Result<u8> {
     let root = Root::from_environment()?;
     let directory = match plan.kind {
         BundleKind::Profile => "/etc/svc/profile/site",
         _ => "/lib/svc/manifest/site",
     };
-    let leaf = plan
-        .fmri
-        .service_name()
-        .rsplit('/')
-        .next()
-        .unwrap_or_default();
-    let name = format!("{directory}/{leaf}.xml");
-    let directory = root.join(directory);
-    fs::create_dir_all(&directory)
-        .with_context(|| format!("cannot make {}", directory.display()))?;
-    save(&root.join(&name), text)?;
+    let name = deposit(plan, directory, &root, console)?;
 
     let mut client = Client::connect(&root);
     let report = client.change(Change {
@@ -60,7 +70,8 @@ pub(crate) fn install(plan: &Plan, text: &str, console: &mut Console) -> Result<
         .survey(Survey::of(vec![plan.fmri.to_string()]))?
         .supervised
     {
-        settle(&plan.fmri, &mut client, &root)?;
+        let hint = (doubts_model && io::stderr().is_terminal()).then(|| Instant::now() + PATIENCE);
+        settle(&plan.fmri, &mut client, hint, console)?;
     }
     Ok(0)
 }
@@ -68,16 +79,19 @@ pub(crate) fn install(plan: &Plan, text: &str, console: &mut Console) -> Result<
 /// Waits until an instance is running or disabled, as it is meant to be, or will not get there.
 ///
 /// It only watches. An order to enable could wait too, but would be recorded as the
-/// administrator's wish, over the bundle's.
-fn settle(fmri: &InstanceFmri, client: &mut Client, root: &Root) -> Result<()> {
-    let mut watcher = Client::connect(root);
+/// administrator's wish, over the bundle's. `hint` is when to question the model.
+fn settle(
+    fmri: &InstanceFmri,
+    client: &mut Client,
+    mut hint: Option<Instant>,
+    console: &mut Console,
+) -> Result<()> {
+    let mut watcher = client.sibling();
     watcher.watch(Watch::States)?;
     loop {
         let census = client.survey(Survey::of(Vec::new()))?;
         let found = census.instances.iter().find(|it| it.fmri == *fmri);
-        let instance = found.with_context(|| {
-            format!("Instance \"{fmri}\" has been deleted; see svccfg listcust -M")
-        })?;
+        let instance = found.with_context(|| format!("Instance \"{fmri}\" has been deleted"))?;
         let is_busy = census.instances.iter().any(|it| it.next.is_some());
         match (instance.state, instance.is_enabled()) {
             _ if instance.next.is_some() => {}
@@ -91,6 +105,13 @@ fn settle(fmri: &InstanceFmri, client: &mut Client, root: &Root) -> Result<()> {
             }
             _ => {}
         }
-        watcher.receive(None)?;
+        let due = hint.filter(|_| instance.next == Some(State::Online));
+        let patience = due.map(|it| it.saturating_duration_since(Instant::now()));
+        if watcher.receive(patience)?.is_none() {
+            hint = None;
+            console.warn(
+                "waiting for the start method to exit; a program that stays in the foreground needs -s model=child",
+            );
+        }
     }
 }

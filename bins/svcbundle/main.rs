@@ -6,6 +6,7 @@ mod install;
 mod names;
 mod plan;
 mod settings;
+mod site;
 mod unit;
 
 use std::path::PathBuf;
@@ -43,7 +44,8 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     let text = plan.document()?;
     if arguments.get_flag("install") {
         check::insist(&plan)?;
-        return install::install(&plan, &text, console);
+        let doubts_model = plan.awaits_exit() && !arguments.contains_id("unit");
+        return install::install(&plan, doubts_model, console);
     }
     check::warn(&plan, console);
     match arguments.get_one::<PathBuf>("output") {

@@ -83,6 +83,10 @@ pub(crate) static NAMES: &[Name] = {
              contract or daemon: it exits, and leaves a daemon in the background.\n\
              child or wait: it stays in the foreground."),
         name("duration", Supervised, MODELS, "Another name for model."),
+        name("user", Manifest, TEXT,
+            "The user that the methods run as, by name or number.\n\
+             The default is root. They start in that user's home, if there is one."),
+        name("group", Manifest, TEXT, "Their group, by name or number.\nThe default is the user's own."),
         name("timeout", Manifest, Typed(Count),
             "The seconds that a method may take.\n\
              The default is 60, or for a periodic or scheduled service 0, which is no limit."),

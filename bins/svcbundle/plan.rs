@@ -6,6 +6,7 @@ use smf_model::ValueType::{Astring, Boolean, Count, Fmri, Ustring};
 use smf_model::{Entity, Group, GroupName, Grouping, InstanceFmri, Property, RestartOn, ValueType};
 use sundog_root::Root;
 
+#[derive(Clone)]
 pub(crate) struct Plan {
     pub(crate) kind: BundleKind,
     pub(crate) fmri: InstanceFmri,
@@ -30,7 +31,8 @@ pub(crate) fn group<'a>(
     &mut groups[index]
 }
 
-fn put(group: &mut GroupSpec, property: PropertySpec) {
+/// Sets a property, in place of any of its name.
+pub(crate) fn put(group: &mut GroupSpec, property: PropertySpec) {
     group.properties.retain(|old| old.name != property.name);
     group.properties.push(property);
 }
@@ -97,6 +99,12 @@ impl Plan {
             "method",
             Property::single("timeout_seconds", Count, timeout),
         );
+    }
+
+    /// Whether the instance is online only once its start method has exited.
+    pub(crate) fn awaits_exit(&self) -> bool {
+        let duration = (self.service.group("startd")).and_then(|it| it.property("duration"));
+        duration.is_some_and(|it| it.values != ["child"])
     }
 
     pub(crate) fn common_name(&mut self, text: &str) {
@@ -174,11 +182,16 @@ impl Plan {
 
     /// The text of the bundle, once it is known to read back.
     pub(crate) fn document(&self) -> Result<String> {
+        self.document_with(Vec::new())
+    }
+
+    /// Likewise, with more instances and then other services.
+    pub(crate) fn document_with(&self, others: Vec<Declaration>) -> Result<String> {
         let bundle = Bundle {
             kind: self.kind,
             name: self.fmri.service_name().to_owned(),
             files: Vec::new(),
-            entities: vec![self.service.clone(), self.instance.clone()],
+            entities: [vec![self.service.clone(), self.instance.clone()], others].concat(),
         };
         let text = smf_bundle::write_versioned(&bundle, 1);
         smf_bundle::parse(text.as_bytes(), "<bundle>".as_ref(), &Root::new("/")?)

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt::Display;
 
 use smf_bundle::{BundleKind, PropertySpec};
-use smf_model::ValueType::{Astring, Fmri};
+use smf_model::ValueType::{Astring, Boolean, Fmri};
 use smf_model::well_known::PERIODIC_RESTARTER;
 use smf_model::{GroupName, Property, PropertyName, ServiceFmri, ValueType};
 
@@ -77,6 +77,7 @@ impl Settings {
                 (_, Some(_)) => self.timed(&mut plan, Scope::Scheduled)?,
                 _ => self.supervised(&mut plan)?,
             }
+            self.credential(&mut plan);
             plan.common_name(plan.fmri.service().name());
         }
         self.add_properties(&mut plan)?;
@@ -100,6 +101,18 @@ impl Settings {
             .instance(self.get("instance-name").unwrap_or(instance))
             .map_err(text)?;
         Ok(Plan::new(kind, fmri, self.get("enabled") != Some("false")))
+    }
+
+    fn credential(&self, plan: &mut Plan) {
+        let group = self.get("group");
+        let Some(user) = self.get("user").or(group.and(Some("root"))) else {
+            return;
+        };
+        plan.framework("method_context", "use_profile", Boolean, false);
+        plan.framework("method_context", "user", Astring, user);
+        if let Some(group) = group {
+            plan.framework("method_context", "group", Astring, group);
+        }
     }
 
     fn timed(&self, plan: &mut Plan, scope: Scope) -> Result<()> {

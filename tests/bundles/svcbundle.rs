@@ -212,3 +212,96 @@ $ svcbundle -i -s service-name=site/a -s 'start-method=a; b'
 "#,
     );
 }
+
+#[test]
+fn services_of_one_last_name_each_keep_a_file() {
+    Sandbox::new().transcript(
+        r#"
+$ svcbundle -i -s service-name=prod/db -s start-method=a; svcbundle -i -s service-name=test/db -s start-method=b
+! svcbundle: db.xml is another's, so this is [ROOT]/lib/svc/manifest/site/test-db.xml
+$ svcbundle -i -s service-name=db -s start-method=c
+! svcbundle: db.xml is another's, so this is [ROOT]/lib/svc/manifest/site/db-2.xml
+$ for it in prod/db test/db db; do svcprop -p start/exec svc:/$it; done
+a
+b
+c
+$ cd root/lib/svc/manifest/site; rm db.xml; svcbundle -i -s service-name=test/db -s start-method=d; ls; svcprop -p start/exec test/db
+db-2.xml
+test-db.xml
+d
+$ echo '<service_bundle' >root/lib/svc/manifest/site/db.xml; svcbundle -i -s service-name=x/db -s start-method=e
+! svcbundle: cannot tell what db.xml delivers; mend or remove it first: [..]
+...
+? 1
+"#,
+    );
+}
+
+#[test]
+fn a_further_instance_leaves_the_others_as_they_were() {
+    Sandbox::new().transcript(
+        r#"
+$ printf '[Unit]\nBefore=z.service\n[Service]\nExecStart=run %%i\nWorkingDirectory=/srv/%%i' >q@.service
+$ for it in 2014 2015; do svcbundle -i --from-unit q@.service -s instance-name=$it; done
+! svcbundle: q.xml has other instances, which stay as they were; what differs is set on svc:/site/q:2015
+$ for it in 2014 2015; do svcprop -p method_context/working_directory q:$it; done
+/srv/2014
+/srv/2015
+$ svcprop q:2014 | sort >before; svcbundle -i -s service-name=site/q -s start-method=other 2>/dev/null
+$ svcprop q:2014 | sort | diff before -; svcprop -p start/exec q:default; svcprop q:default | grep -c method_context
+other
+0
+? 1
+$ for it in 2014 2015; do svcbundle -i -s bundle-type=profile -s service-name=site/q -s instance-name=$it -s enabled=false; done
+$ for it in 2014 2015 default; do svcprop -p general/enabled q:$it; done
+false
+false
+true
+$ for it in 1 2 3 4 5 6; do svcbundle -i -s service-name=site/many -s instance-name=i$it -s start-method=x & done; wait
+$ svcs -H many | wc -l
+6
+"#,
+    );
+}
+
+#[test]
+fn a_user_and_a_group_make_a_credential() {
+    Sandbox::new().transcript(
+        r"
+$ svcbundle -s service-name=a -s start-method=x -s user=www -s group=web | grep credential
+      <method_credential user='www' group='web'/>
+$ svcbundle -s service-name=a -s start-method=x -s period=5 -s group=web | grep credential
+      <method_credential user='root' group='web'/>
+",
+    );
+}
+
+#[test]
+fn a_masked_service_is_named_with_its_cure() {
+    Sandbox::new().transcript(
+        r#"
+$ svcbundle -i -s service-name=site/g -s start-method=x; svccfg delete g
+$ svcbundle -i -s service-name=site/g -s start-method=x
+! svcbundle: warning: svc:/site/g was deleted, and stays masked; "svccfg -s svc:/site/g delcust" brings it back
+$ sleep 0.05; for it in changed unchanged; do svccfg import root/lib/svc/manifest/site/g.xml; done
+! svccfg: warning: svc:/site/g was deleted, [..]
+! svccfg: warning: svc:/site/g was deleted, [..]
+$ svccfg -s svc:/site/g delcust >/dev/null; svccfg delete g:default; svccfg import root/lib/svc/manifest/site/g.xml
+! svccfg: warning: svc:/site/g:default was deleted, and stays masked; "svccfg -s svc:/site/g:default delcust" brings it back
+$ svccfg -s svc:/site/g:default delcust >/dev/null; svcs -Ho fmri site/g
+svc:/site/g:default
+"#,
+    );
+}
+
+#[test]
+fn a_start_method_that_does_not_exit_gets_a_hint_on_a_terminal() {
+    let sandbox = Sandbox::new();
+    let _restarter = Restarter::start(&sandbox);
+    sandbox.ok("mkfifo gate");
+    let mut terminal =
+        sandbox.terminal("svcbundle -i -s service-name=fg -s \"start-method=cat $PWD/gate\"");
+    terminal.expect("needs -s model=child");
+    sandbox.write("gate", "");
+    assert_eq!(terminal.status(), 0);
+}

@@ -59,6 +59,7 @@ fn directives_become_properties_or_are_listed() {
 $ svcbundle --from-unit web.service -s enabled=false -i
 ! svcbundle: web.service:6: Requires=db.service now needs svc:/site/db; convert that unit too
 ! svcbundle: web.service:6: Requires=web.socket is not carried over: no service stands for that unit
+! svcbundle: web.service:26: RestartSec=5 is no fixed delay: rests double from 1 s up to 5 s, [..]
 ! svcbundle: web.service:31: PrivateTmp=yes is not carried over
 $ svcprop -a --raw site/web | grep -v -e /type -e ^manifestfiles -e ^multi_user
 db_dependency/grouping astring require_all
@@ -90,6 +91,8 @@ resources/open_files count 4096
 startd/readiness astring notify
 startd/duration astring child
 startd/backoff_max count 5
+startd/critical_failure_count count 2
+startd/critical_failure_period count 5
 tm_common_name/C ustring Web server
 tm_man_web/title astring web
 tm_man_web/section astring 8
@@ -244,4 +247,22 @@ fn a_converted_unit_runs_and_reloads() {
     hear("up\nagain\n");
     sandbox.ok("svcadm disable -s site/t");
     assert_eq!(restarter.processes(), []);
+}
+
+#[test]
+fn what_cannot_be_converted_or_imported_names_the_way() {
+    Sandbox::new().transcript(
+        r"
+$ printf '[Timer]\nOnCalendar=daily' >app.timer; svcbundle --from-unit app.timer
+! svcbundle: app.timer: only a service can be converted, and this is a timer unit; give the command of app.service [..]
+? 1
+$ printf '[Service]\nExecStart=x\nUser=nobody\nRuntimeDirectory=x' >app.service; svcbundle --from-unit app.service -o app.xml
+! svcbundle: app.service:4: RuntimeDirectory=x is not carried over: only root may make /run/x; make it [..]
+$ svccfg import app.service
+...
+! A systemd unit must be converted: svcbundle -i --from-unit app.service
+! Import of app.service failed.
+? 1
+",
+    );
 }

@@ -179,7 +179,7 @@ impl Converter<'_> {
                 .and_then(|it| it.attempt(u16::from_str_radix(&it.value, 8).map_err(Into::into)));
             self.each_word(&format!("Service.{key}Directory"), |_, name| {
                 if !shell.is_root {
-                    bail!("make {parent}/{name} for the service's user, who may not");
+                    bail!("only root may make {parent}/{name}; make it for the service's user beforehand, as with tmpfiles.d(5)");
                 }
                 let path = shell
                     .translator
@@ -240,13 +240,28 @@ impl Converter<'_> {
                 directive.refuse("a service that fails is always restarted");
             }
             ("no", _) => {}
-            _ => {
-                let delays = ["Service.RestartSec", "Service.RestartMaxDelaySec"]
-                    .map(|key| self.seconds(key));
-                if let Some(longest) = delays.into_iter().flatten().max() {
-                    plan.framework("startd", "backoff_max", Count, longest.max(1));
-                }
-            }
+            _ => self.rests(plan),
+        }
+    }
+
+    /// The restarter has no fixed delay. The nearest thing is to back off from the first short run.
+    fn rests(&self, plan: &mut Plan) {
+        let [first, last] = ["Service.RestartSec", "Service.RestartMaxDelaySec"];
+        let delay = self.seconds(first);
+        let Some(longest) = delay.max(self.seconds(last)).map(|it| it.max(1)) else {
+            return;
+        };
+        plan.framework("startd", "backoff_max", Count, longest);
+        if let Some(directive) = delay.and(self.unit.last(first)) {
+            let period = u32::try_from(longest).unwrap_or(u32::MAX);
+            plan.framework("startd", "critical_failure_count", Count, 2);
+            plan.framework("startd", "critical_failure_period", Count, period);
+            directive.remark(
+                &directive.value,
+                format_args!(
+                    "is no fixed delay: rests double from 1 s up to {longest} s, and a longer run than that is restarted at once"
+                ),
+            );
         }
     }
 

@@ -10,7 +10,7 @@ mod methods;
 mod quantity;
 mod relations;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 use smf_bundle::BundleKind;
 use smf_model::ValueType::Astring;
 use smf_model::{Group, Property};
@@ -26,6 +26,7 @@ const CATEGORY: &str = "site";
 
 /// The manifest that comes nearest to a unit.
 pub(crate) fn convert(unit: &Unit, settings: &Settings) -> Result<Plan> {
+    refuse_other_kinds(unit)?;
     let (prefix, instance) = split_name(&unit.name);
     let plan = settings.begin(
         BundleKind::Manifest,
@@ -49,6 +50,24 @@ pub(crate) fn convert(unit: &Unit, settings: &Settings) -> Result<Plan> {
         .add_properties(&mut plan)
         .map_err(sundog_cli::UsageError)?;
     Ok(plan)
+}
+
+fn refuse_other_kinds(unit: &Unit) -> Result<()> {
+    let (stem, kind) = unit.name.rsplit_once('.').unwrap_or_default();
+    let advice = match kind {
+        "timer" => format!(
+            "give the command of {stem}.service as -s start-method, with -s period=SECONDS, or with a calendar such as -s interval=day -s hour=3"
+        ),
+        "socket" | "path" => {
+            format!("nothing is started on demand, so convert {stem}.service to run all the time")
+        }
+        "target" | "mount" | "automount" | "swap" | "slice" | "scope" | "device" => {
+            "it has no counterpart".to_owned()
+        }
+        _ => return Ok(()),
+    };
+    let file = unit.path.display();
+    bail!("{file}: only a service can be converted, and this is a {kind} unit; {advice}")
 }
 
 /// `web@blue.service` is the instance `blue` of `web`.
