@@ -88,7 +88,7 @@ fn prepare(sandbox: &Sandbox) {
 
 /// All that a request could change.
 fn state(sandbox: &Sandbox) -> String {
-    sandbox.ok("svccfg archive; svcprop '*'; zoneadm list -cp; zonecfg -z z export")
+    sandbox.ok("svccfg archive -a; svcprop '*'; zoneadm list -cp; zonecfg -z z export")
 }
 
 fn description(client: &Client) -> Value {
