@@ -120,3 +120,16 @@ sundog-zone.json
 ",
     );
 }
+
+#[test]
+fn the_hosts_etc_may_be_a_mount_but_what_is_mounted_in_it_stays_out() {
+    let host = host!();
+    host.transcript(
+        "
+$ zonecfg -z web create; mkdir -p skel/inner skel/plain other; touch skel/plain/shown other/hidden
+$ unshare -m sh -ec 'mount --rbind /etc /etc; mount --bind skel /etc/skel; mount --bind other /etc/skel/inner; zoneadm -z web install >/dev/null'
+$ cd root/system/zones/web/root/etc; find skel -type f
+skel/plain/shown
+",
+    );
+}

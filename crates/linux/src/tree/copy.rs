@@ -16,14 +16,15 @@ use crate::descriptor_path;
 
 impl Tree {
     /// Copies what is at `path`, with all beneath it that `wanted` accepts, to the same path in
-    /// `other`. Devices, sockets and the contents of other mounts are left out.
+    /// `other`. Devices, sockets and the contents of mounts beneath it are left out.
     pub fn copy(
         &self,
         path: &Path,
         other: &Tree,
         wanted: &mut dyn FnMut(&Path, &Metadata, &mut Attributes) -> bool,
     ) -> io::Result<()> {
-        let mut pending = VecDeque::from([path.to_owned()]);
+        let top = path;
+        let mut pending = VecDeque::from([top.to_owned()]);
         let mut first_names: HashMap<(u64, u64), PathBuf> = HashMap::new();
         let mut directories = Vec::new();
         while let Some(path) = pending.pop_front() {
@@ -39,9 +40,7 @@ impl Tree {
                 put(Node::Link(first))?;
             } else if status.is_dir() {
                 other.put(&path, Node::Directory, &Attributes::mode(0o700))?;
-                let flags = ResolveFlags::IN_ROOT | ResolveFlags::NO_XDEV;
-                if fs::openat2(self, &path, PLACE, Mode::empty(), flags).err() != Some(Errno::XDEV)
-                {
+                if path == top || !is_mount(&source) {
                     pending.extend(names(&source)?.iter().map(|name| path.join(name)));
                 }
                 directories.push((path, attributes));
@@ -58,6 +57,11 @@ impl Tree {
         // Last, so that filling a directory does not change its time.
         (directories.iter()).try_for_each(|(path, it)| other.put(path, Node::Directory, it))
     }
+}
+
+fn is_mount(directory: &File) -> bool {
+    let above = fs::openat2(directory, "..", PLACE, Mode::empty(), ResolveFlags::NO_XDEV);
+    above.err() == Some(Errno::XDEV)
 }
 
 #[cfg(test)]
