@@ -275,6 +275,15 @@ fn manifest_import_is_degraded_for_as_long_as_a_file_is_refused() {
     sandbox.write(file, Service::sleeper("a").manifest(&sandbox));
     sandbox.ok(&format!("svccfg import {file}"));
     sandbox.await_state("manifest-import", "online");
+    for (text, state) in [
+        ("<oops".to_owned(), "degraded"),
+        (Service::sleeper("a").manifest(&sandbox), "online"),
+    ] {
+        daemon.crash();
+        sandbox.write(file, text);
+        daemon.revive();
+        sandbox.await_state("manifest-import", state);
+    }
 }
 
 #[test]

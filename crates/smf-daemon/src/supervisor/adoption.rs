@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use smf_client::server::carry_out;
 use smf_client::{Order, Verb};
-use smf_model::well_known::MASTER_RESTARTER;
+use smf_model::well_known::{MANIFEST_IMPORT, MASTER_RESTARTER};
 use smf_model::{Entity, Group, GroupName, InstanceFmri, Property, State, ValueType};
 use smf_repository::{Caller, Repository};
 use smf_restarter::{Event, Id, Job, Method, Model, Outcome, Restarter, Saved};
@@ -84,6 +84,13 @@ impl Daemon<'_> {
             }
         }
         self.discard_leftovers(cells.into_values().flatten());
+        // An adopted manifest-import still tells of the import before ours.
+        let importer = self.restarter.id(MANIFEST_IMPORT);
+        match importer.map(|id| self.restarter.status(id).state) {
+            Some(State::Degraded) => self.import_again(),
+            Some(State::Online) if self.import_faults.is_some() => self.import_again(),
+            _ => {}
+        }
         // Only now, so that a shutdown finds every instance.
         for fmri in &instances {
             if self
@@ -140,8 +147,8 @@ impl Daemon<'_> {
         let status = record.as_ref().and_then(recorded_status);
         let run = status.as_ref().and_then(|status| status.run);
         if let Some(status) = status {
-            self.freshly_imported &= !status.state.is_running()
-                || self.fmri(id).as_str() != smf_model::well_known::MANIFEST_IMPORT;
+            self.freshly_imported &=
+                !status.state.is_running() || self.fmri(id).as_str() != MANIFEST_IMPORT;
             self.tell(id, Event::Adopted(Saved::Status(status)));
         }
         let mut debris = false;
