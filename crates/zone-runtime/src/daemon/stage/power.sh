@@ -28,7 +28,7 @@ case "$name $*" in
 		*) usage ;;
 		esac
 	done
-	[ "$grace" = 0 ] && [ "$OPTIND" -gt $# ] || usage
+	if [ "$grace" != 0 ] || [ "$OPTIND" -le $# ]; then usage; fi
 	;;
 esac
 [ -n "$wish" ] || usage
