@@ -3,18 +3,20 @@
 use std::fs::{self, Permissions};
 use std::io::{self, IoSlice, IoSliceMut, Read, Write};
 use std::mem::MaybeUninit;
+use std::net::Shutdown;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::Path;
 
+use rustix::event::{PollFd, PollFlags, poll};
 use rustix::net::{
     RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendAncillaryBuffer,
     SendAncillaryMessage, SendFlags, recvmsg, sendmsg,
 };
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use sundog_linux::{Tree, descriptor_path};
+use sundog_linux::{ProcessInfo, Tree, descriptor_path};
 
 use crate::error::cannot;
 use crate::{Error, Result};
@@ -156,6 +158,16 @@ impl Channel {
         }
     }
 
+    /// Waits for the end of a peer that has little to say. What it said can then be read, and no more:
+    /// if it was killed, a process that it forked may hold its end open for ever.
+    pub(crate) fn outlive(&self, pid: i32) -> io::Result<()> {
+        if let Some(peer) = ProcessInfo::of(pid).and_then(|info| info.process.watch()) {
+            let mut ended = [PollFd::new(&peer, PollFlags::IN)];
+            rustix::io::retry_on_intr(|| poll(&mut ended, None))?;
+        }
+        self.0.shutdown(Shutdown::Read)
+    }
+
     /// Waits until the other end is closed.
     pub(crate) fn closed(&self) {
         let _ = io::copy(&mut &self.0, &mut io::sink());
@@ -184,4 +196,24 @@ pub(crate) fn listen(directory: &Path, name: &str, mode: u32) -> io::Result<Unix
             "listen on {}",
             directory.join(name).display()
         )))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_dead_peer_is_not_waited_for_though_its_end_is_held_open() {
+        for answers in [true, false] {
+            let (ours, theirs) = UnixStream::pair().unwrap();
+            let (ours, theirs) = (Channel(ours), Channel(theirs));
+            if answers {
+                theirs.answer(Ok(Answer::notice("done")));
+            }
+            let mut peer = std::process::Command::new("true").spawn().unwrap();
+            ours.outlive(peer.id().cast_signed()).unwrap();
+            assert_eq!(ours.outcome("it", &mut |_| {}).is_ok(), answers);
+            peer.wait().unwrap();
+        }
+    }
 }

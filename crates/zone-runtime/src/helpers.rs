@@ -95,19 +95,19 @@ pub(crate) fn start_server(
         .map(drop)
 }
 
-/// Starts a helper of `zoneadmd` in a cgroup of the zone, where halting the zone finds it.
-pub(crate) fn start_worker(name: &str, cgroup: OwnedFd) -> io::Result<Channel> {
+/// Starts a helper of `zoneadmd` in a cgroup of the zone, where halting the zone finds it. Gives its id too.
+pub(crate) fn start_worker(name: &str, cgroup: OwnedFd) -> io::Result<(Channel, i32)> {
     let (ours, theirs) = UnixStream::pair()?;
     let log = io::stderr().as_fd().try_clone_to_owned()?;
     // This very binary, even if an upgrade has replaced the file.
-    spawn(
+    let pid = spawn(
         "/proc/self/exe".as_ref(),
         &[name],
         &[],
         [theirs.as_fd(), log.as_fd()],
         &[cgroup],
     )?;
-    Ok(Channel(ours))
+    Ok((Channel(ours), pid))
 }
 
 fn spawn(

@@ -162,7 +162,7 @@ pub(super) fn call(
         .unified()
         .child("launcher")
         .create()?;
-    let launcher = helpers::start_worker(helpers::LAUNCHER, cgroup)?;
+    let (launcher, pid) = helpers::start_worker(helpers::LAUNCHER, cgroup)?;
     let mut descriptors = vec![
         console,
         stage,
@@ -171,11 +171,10 @@ pub(super) fn call(
     ];
     descriptors.extend(namespaces.network.as_ref().map(AsFd::as_fd));
     launcher.send(launch, &descriptors)?;
-    let answer = launcher.outcome("the OCI runtime", &mut |_| {})?;
-    let init = serde_json::from_str(&answer.notices.concat()).map_err(io::Error::from)?;
     // Only once it has gone is init our child.
-    launcher.closed();
-    Ok(init)
+    launcher.outlive(pid)?;
+    let answer = launcher.outcome("the OCI runtime", &mut |_| {})?;
+    Ok(serde_json::from_str(&answer.notices.concat()).map_err(io::Error::from)?)
 }
 
 /// The launcher's whole life.

@@ -39,7 +39,7 @@ pub(crate) fn start_agent(
         refuse!("not running");
     };
     let cgroup = record.partition().unified().child(INNER).child("zlogin");
-    let agent = helpers::start_worker(helpers::AGENT, cgroup.create()?)?;
+    let (agent, _) = helpers::start_worker(helpers::AGENT, cgroup.create()?)?;
     let entry = Entry {
         login,
         confinement: Confinement::of(record),
