@@ -1,6 +1,5 @@
 //! rad: the Remote Administration Daemon.
 
-mod cli;
 mod detach;
 mod settings;
 mod zoneadm;
@@ -15,6 +14,7 @@ use rad_rest::Rest;
 use rad_server::{Error, Options, Server};
 use settings::Settings;
 use sundog_cli::{Console, UsageError};
+use sundog_commands::rad;
 use sundog_root::Root;
 
 /// `SMF_EXIT_ERR_CONFIG`, after which the restarter does not try again.
@@ -27,7 +27,7 @@ fn main() -> ExitCode {
     {
         return rad_core::help_with_pam().map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
     }
-    sundog_cli::run(cli::command(), run)
+    sundog_cli::run(rad::command(), run)
 }
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {

@@ -1,7 +1,5 @@
 //! radadrgen: check interface documents, and write their descriptions.
 
-mod cli;
-
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -11,9 +9,10 @@ use adr::{Api, MAX_DOCUMENT};
 use anyhow::{Context, Result, anyhow, bail};
 use clap::ArgMatches;
 use sundog_cli::{Console, FAILURE, UsageError};
+use sundog_commands::radadrgen;
 
 fn main() -> ExitCode {
-    sundog_cli::run(cli::command(), run)
+    sundog_cli::run(radadrgen::command(), run)
 }
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {

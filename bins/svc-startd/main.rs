@@ -1,6 +1,5 @@
 //! svc-startd: the master restarter.
 
-mod cli;
 mod detach;
 mod ready;
 mod upgrade;
@@ -11,8 +10,8 @@ use anyhow::Context;
 use clap::ArgMatches;
 use smf_client::Verb;
 use smf_daemon::{Daemon, Ending, KEEPER_NAME, Options, OwnLog};
-use sundog_cli::{Console, FAILURE, Offer, UsageError};
-use sundog_complete::MILESTONES;
+use sundog_cli::{Console, FAILURE, UsageError};
+use sundog_commands::svc_startd;
 use sundog_root::Root;
 
 fn main() -> ExitCode {
@@ -24,7 +23,7 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     // Only --milestone takes a value.
-    sundog_cli::run_completing(cli::command(), |_| Ok(Offer::words(MILESTONES)), run)
+    sundog_cli::run_completing(svc_startd::command(), svc_startd::complete, run)
 }
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {

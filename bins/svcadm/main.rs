@@ -1,7 +1,5 @@
 //! svcadm: ask for things to be done to instances.
 
-mod cli;
-mod complete;
 mod wait;
 
 use std::io::IsTerminal;
@@ -12,16 +10,20 @@ use clap::ArgMatches;
 use smf_client::{Client, Order, Verb};
 use smf_model::{Entity, State};
 use sundog_cli::{Console, FAILURE, UsageError};
+use sundog_commands::svcadm;
 use sundog_root::Root;
 use zone_runtime::{Reach, Repository, Unmatched, Zones};
 
 fn main() -> ExitCode {
-    sundog_cli::run_completing(cli::command(), complete::offers, run)
+    sundog_cli::run_completing(svcadm::command(), svcadm::complete, run)
 }
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {
     let (name, options) = arguments.subcommand().expect("a subcommand is required");
-    if let Some((_, instead)) = cli::HABITS.iter().find(|(habit, _)| *habit == name) {
+    if let Some((_, instead)) = svcadm::FOREIGN_SUBCOMMANDS
+        .iter()
+        .find(|(habit, _)| *habit == name)
+    {
         return Err(UsageError(format!("there is no subcommand \"{name}\"; use {instead}")).into());
     }
     let order = order(arguments, name, options)?;

@@ -1,7 +1,6 @@
 //! `svcbundle`: writes a manifest or a profile from a few settings, or from a systemd unit.
 
 mod check;
-mod cli;
 mod install;
 mod names;
 mod plan;
@@ -15,12 +14,17 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::ArgMatches;
 use sundog_cli::{Console, UsageError};
+use sundog_commands::svcbundle;
 
 use crate::settings::Settings;
 use crate::unit::Unit;
 
 fn main() -> ExitCode {
-    sundog_cli::run_completing(cli::command(), |slot| Ok(names::offers(slot)), run)
+    sundog_cli::run_completing(
+        svcbundle::command(),
+        |context| Ok(names::offers(context)),
+        run,
+    )
 }
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {

@@ -1,7 +1,7 @@
 //! The names that `-s` takes: one table for checking values and for `svcbundle help`.
 
 use smf_model::ValueType::{self, Astring, Boolean, Count, Integer, Time};
-use sundog_cli::{Offer, Slot};
+use sundog_cli::{CompletionContext, Offer};
 use sundog_text::closest;
 
 /// Which bundles a name belongs to.
@@ -124,8 +124,8 @@ pub(crate) fn find(typed: &str) -> Result<&'static Name, String> {
 }
 
 /// What a shell's Tab key offers.
-pub(crate) fn offers(slot: &Slot) -> Vec<Offer> {
-    match (&*slot.argument, slot.word.split_once('=')) {
+pub(crate) fn offers(context: &CompletionContext) -> Vec<Offer> {
+    match (&*context.argument, context.word.split_once('=')) {
         ("name", _) => Offer::words(NAMES.iter().map(|it| it.name)),
         ("set", None) => {
             Vec::from_iter(NAMES.iter().map(|it| Offer::start(format!("{}=", it.name))))

@@ -7,7 +7,6 @@
 mod arguments;
 mod backups;
 mod changes;
-mod cli;
 mod complete;
 mod describe;
 mod editprop;
@@ -35,7 +34,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::ArgMatches;
-use sundog_cli::{Console, FAILURE, Offer, Slot};
+use sundog_cli::{CompletionContext, Console, FAILURE, Offer};
+use sundog_commands::svccfg;
 use sundog_root::Root;
 use sundog_shell::{Language, Script, argument_offers, run_arguments, run_script, run_stdin};
 use zone_runtime::{Reach, State, Zones};
@@ -44,7 +44,7 @@ use crate::session::Session;
 use crate::table::SUBCOMMANDS;
 
 fn main() -> ExitCode {
-    sundog_cli::run_completing(cli::command(), offers, run)
+    sundog_cli::run_completing(svccfg::command(), offers, run)
 }
 
 fn open(zone: Option<&str>) -> anyhow::Result<Session> {
@@ -60,26 +60,26 @@ fn open(zone: Option<&str>) -> anyhow::Result<Session> {
     Ok(session)
 }
 
-fn offers(slot: &Slot) -> anyhow::Result<Vec<Offer>> {
-    let subcommand = slot
+fn offers(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    let subcommand = context
         .value("subcommand")
         .and_then(|name| SUBCOMMANDS.find(name));
-    match &*slot.argument {
-        "select" => sundog_complete::entities(slot),
+    match &*context.argument {
+        "select" => sundog_complete::entities(context),
         "zone" => sundog_complete::zones(|state| state >= State::Installed),
         "file" => Ok(Vec::new()),
         // The shell knows more of file names, such as ~.
         _ if subcommand.is_some_and(|it| it.action.verb.takes_files())
-            && !slot.word.starts_with('-') =>
+            && !context.word.starts_with('-') =>
         {
             Ok(vec![Offer::Files])
         }
         _ => {
-            let mut session = open(slot.value("zone"))?;
-            if let Some(operand) = slot.value("select") {
+            let mut session = open(context.value("zone"))?;
+            if let Some(operand) = context.value("select") {
                 session.select_first(operand, true)?;
             }
-            Ok(argument_offers(&session, slot))
+            Ok(argument_offers(&session, context))
         }
     }
 }

@@ -1,7 +1,5 @@
 //! `svcprop`: prints properties. Method scripts call it often, so as a rule it makes one request.
 
-mod cli;
-mod complete;
 mod output;
 mod selection;
 
@@ -14,6 +12,7 @@ use smf_client::{Client, Watch};
 use smf_model::{Candidates, MatchError};
 use smf_repository::{Error, Query, Readings, View};
 use sundog_cli::{Console, UsageError};
+use sundog_commands::svcprop;
 use sundog_root::Root;
 use zone_runtime::{Reach, Zones};
 
@@ -23,7 +22,7 @@ use crate::selection::Operand;
 const NO_SUCH_SNAPSHOT: &str = "No such snapshot.";
 
 fn main() -> ExitCode {
-    sundog_cli::run_completing(cli::command(), complete::offers, run)
+    sundog_cli::run_completing(svcprop::command(), svcprop::complete, run)
 }
 
 fn usage(error: impl ToString) -> UsageError {

@@ -140,7 +140,10 @@ mod tests {
 
     #[test]
     fn the_help_lists_exactly_the_columns() {
-        let help = crate::cli::command().get_after_help().unwrap().to_string();
+        let help = sundog_commands::svcs::command()
+            .get_after_help()
+            .unwrap()
+            .to_string();
         let listed: Vec<&str> = help
             .lines()
             .skip(1)

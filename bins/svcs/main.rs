@@ -1,9 +1,7 @@
 //! svcs: report the status of instances.
 
 mod blame;
-mod cli;
 mod columns;
-mod complete;
 mod detail;
 mod explain;
 mod graph;
@@ -24,6 +22,7 @@ use smf_client::{Census, Survey};
 use smf_model::{Candidates, Entity, Groups, InstanceFmri};
 use smf_repository::{Query, View};
 use sundog_cli::{Console, FAILURE, UsageError};
+use sundog_commands::svcs;
 use sundog_root::Root;
 use zone_runtime::{Reach, Repository, Unmatched, Zones};
 
@@ -62,7 +61,7 @@ struct Report<'a> {
 }
 
 fn main() -> ExitCode {
-    sundog_cli::run_completing(cli::command(), complete::offers, |arguments, console| {
+    sundog_cli::run_completing(svcs::command(), svcs::complete, |arguments, console| {
         let action = mode(arguments)?;
         let reach = Reach::of(arguments.get_one("-z"), arguments.get_flag("-Z"));
         let mut others = Zones::new(&Root::from_environment()?).repositories(reach)?;

@@ -1,6 +1,5 @@
 //! zlogin: enter a zone.
 
-mod cli;
 mod relay;
 
 use std::fs::File;
@@ -9,7 +8,8 @@ use std::os::fd::{AsFd, OwnedFd};
 
 use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
-use sundog_cli::{Console, Offer, Slot, UsageError};
+use sundog_cli::{Console, UsageError};
+use sundog_commands::zlogin;
 use sundog_root::Root;
 use zone_config::ZoneName;
 use zone_runtime::{Login, State, Streams, Zones};
@@ -17,17 +17,7 @@ use zone_runtime::{Login, State, Streams, Zones};
 use relay::{Ending, Relay};
 
 fn main() -> std::process::ExitCode {
-    sundog_cli::run_completing(cli::command(), offers, run)
-}
-
-fn offers(slot: &Slot) -> Result<Vec<Offer>> {
-    let least = slot
-        .value("console")
-        .map_or(State::Mounted, |_| State::Installed);
-    match (&*slot.argument, slot.value("words")) {
-        ("words", None) => sundog_complete::zones(|state| state >= least),
-        _ => Ok(Vec::new()),
-    }
+    sundog_cli::run_completing(zlogin::command(), zlogin::complete, run)
 }
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {

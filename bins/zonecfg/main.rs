@@ -1,6 +1,5 @@
 //! zonecfg: create, change and show the configuration of a zone.
 
-mod cli;
 mod diff;
 mod info;
 mod json;
@@ -12,6 +11,7 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 use clap::ArgMatches;
 use sundog_cli::{Console, Offer, Slot, UsageError};
+use sundog_commands::zonecfg;
 use sundog_root::Root;
 use sundog_shell::{Script, argument_offers, run_arguments, run_interactive, run_script};
 use zone_config::{Dialect, ZoneName};
@@ -19,7 +19,7 @@ use zone_config::{Dialect, ZoneName};
 use shell::Zonecfg;
 
 fn main() -> std::process::ExitCode {
-    sundog_cli::run_completing(cli::command(), offers, run)
+    sundog_cli::run_completing(zonecfg::command(), offers, run)
 }
 
 fn offers(slot: &Slot) -> anyhow::Result<Vec<Offer>> {

@@ -1,17 +1,17 @@
 //! zonestat: report what the active zones use, against their caps.
 
-mod cli;
 mod report;
 
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use clap::ArgMatches;
-use sundog_cli::{Console, Offer, Slot, UsageError};
+use sundog_cli::{Console, UsageError};
+use sundog_commands::zonestat;
 use sundog_linux::{Caps, Usage};
 use sundog_root::Root;
 use zone_config::ZoneName;
-use zone_runtime::{State, Zones};
+use zone_runtime::Zones;
 
 use report::{Resource, Row};
 
@@ -25,14 +25,7 @@ struct Sample {
 }
 
 fn main() -> std::process::ExitCode {
-    sundog_cli::run_completing(cli::command(), offers, run)
-}
-
-fn offers(slot: &Slot) -> Result<Vec<Offer>> {
-    match &*slot.argument {
-        "zones" => sundog_complete::zones(|state| state >= State::Ready),
-        _ => Ok(Vec::new()),
-    }
+    sundog_cli::run_completing(zonestat::command(), zonestat::complete, run)
 }
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {

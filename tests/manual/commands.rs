@@ -1,31 +1,26 @@
-//! The definitions of the commands, which are the very files that the binaries are built from.
+//! The definitions of the commands, which are the very ones that the binaries parse with.
 
 use clap::Command;
 
-macro_rules! commands {
-    ($($module:ident $path:literal,)+) => {
-        $(#[path = $path] mod $module;)+
+#[path = "../../bins/zoneadm/cli.rs"]
+mod zoneadm;
 
-        pub(crate) fn all() -> Vec<Command> {
-            vec![$($module::command()),+]
-        }
-    };
-}
-
-commands! {
-    rad "../../bins/rad/cli.rs",
-    radadrgen "../../bins/radadrgen/cli.rs",
-    svc_startd "../../bins/svc-startd/cli.rs",
-    svcadm "../../bins/svcadm/cli.rs",
-    svcbundle "../../bins/svcbundle/cli.rs",
-    svccfg "../../bins/svccfg/cli.rs",
-    svcprop "../../bins/svcprop/cli.rs",
-    svcs "../../bins/svcs/cli.rs",
-    zlogin "../../bins/zlogin/cli.rs",
-    zoneadm "../../bins/zoneadm/cli.rs",
-    zonecfg "../../bins/zonecfg/cli.rs",
-    zonename "../../bins/zonename/cli.rs",
-    zonestat "../../bins/zonestat/cli.rs",
+pub(crate) fn all() -> Vec<Command> {
+    vec![
+        sundog_commands::rad::command(),
+        sundog_commands::radadrgen::command(),
+        sundog_commands::svc_startd::command(),
+        sundog_commands::svcadm::command(),
+        sundog_commands::svcbundle::command(),
+        sundog_commands::svccfg::command(),
+        sundog_commands::svcprop::command(),
+        sundog_commands::svcs::command(),
+        sundog_commands::zlogin::command(),
+        zoneadm::command(),
+        sundog_commands::zonecfg::command(),
+        sundog_commands::zonename::command(),
+        sundog_commands::zonestat::command(),
+    ]
 }
 
 #[allow(dead_code, reason = "only the help is wanted")]

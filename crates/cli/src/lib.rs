@@ -6,14 +6,17 @@
 
 mod complete;
 mod console;
+mod released;
 
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
-pub use complete::{Completer, Offer, Slot};
+pub use complete::{Completer, CompletionContext, Offer};
 pub use console::{Console, Style};
+#[allow(deprecated)]
+pub use released::Slot;
 
 /// The exit status of a command that failed.
 pub const FAILURE: u8 = 1;

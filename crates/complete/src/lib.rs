@@ -4,7 +4,7 @@
 
 use anyhow::Result;
 use smf_client::{Client, InstanceStatus, Survey};
-use sundog_cli::{Offer, Slot};
+use sundog_cli::{CompletionContext, Offer};
 use sundog_root::Root;
 use zone_runtime::{Reach, State, Zones};
 
@@ -26,9 +26,9 @@ pub fn spellings<'a>(fmri: &'a str, word: &str) -> impl Iterator<Item = &'a str>
 }
 
 /// A client of the repository that the command would use: its own, or that of the zone after `-z`.
-pub fn client(slot: &Slot) -> Result<Client> {
+pub fn client(context: &CompletionContext) -> Result<Client> {
     // svcs names its arguments by their flags.
-    let zone = slot.value("zone").or(slot.value("-z"));
+    let zone = context.value("zone").or(context.value("-z"));
     let reach = zone.map_or(Reach::Own, Reach::Running);
     Ok(Zones::new(&Root::from_environment()?)
         .repository(reach)?
@@ -36,24 +36,27 @@ pub fn client(slot: &Slot) -> Result<Client> {
 }
 
 /// The instances that are `wanted`, each with its state.
-pub fn instances(slot: &Slot, wanted: impl Fn(&InstanceStatus) -> bool) -> Result<Vec<Offer>> {
-    let census = client(slot)?.survey(Survey::of(Vec::new()))?;
+pub fn instances(
+    context: &CompletionContext,
+    wanted: impl Fn(&InstanceStatus) -> bool,
+) -> Result<Vec<Offer>> {
+    let census = client(context)?.survey(Survey::of(Vec::new()))?;
     let mut offers = Vec::new();
     for instance in census.instances.iter().filter(|it| wanted(it)) {
-        let names = spellings(instance.fmri.as_str(), &slot.word);
+        let names = spellings(instance.fmri.as_str(), &context.word);
         offers.extend(names.map(|name| Offer::described(name, instance.state)));
     }
     Ok(offers)
 }
 
 /// The services, which are left open since an instance may follow, and after its colon the instances.
-pub fn entities(slot: &Slot) -> Result<Vec<Offer>> {
-    if slot.word.trim_start_matches("svc:").contains(':') {
-        return instances(slot, |_| true);
+pub fn entities(context: &CompletionContext) -> Result<Vec<Offer>> {
+    if context.word.trim_start_matches("svc:").contains(':') {
+        return instances(context, |_| true);
     }
-    let all = client(slot)?.entities(false)?;
+    let all = client(context)?.entities(false)?;
     let services = all.iter().filter(|it| it.instance().is_none());
-    let names = services.flat_map(|it| spellings(it.as_str(), &slot.word));
+    let names = services.flat_map(|it| spellings(it.as_str(), &context.word));
     Ok(names.map(Offer::start).collect())
 }
 

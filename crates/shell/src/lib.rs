@@ -14,7 +14,7 @@ mod terminal;
 use std::fmt;
 use std::io::{self, IsTerminal};
 
-use sundog_cli::{Console, FAILURE, Offer, Slot};
+use sundog_cli::{CompletionContext, Console, FAILURE, Offer};
 
 pub use script::{Script, ScriptError, run_script};
 pub use table::{Flag, FlagError, Flags, Subcommand, Table};
@@ -155,9 +155,13 @@ pub fn run_arguments(language: &mut impl Language, text: &str, console: &mut Con
 }
 
 /// What a shell's Tab key offers within a command that is given as the program's arguments.
-pub fn argument_offers(language: &impl Language, slot: &Slot) -> Vec<Offer> {
-    let earlier = String::from_iter(slot.values(&slot.argument).map(|word| format!("{word} ")));
-    let text = format!("{earlier}{}", slot.word);
+pub fn argument_offers(language: &impl Language, context: &CompletionContext) -> Vec<Offer> {
+    let earlier = String::from_iter(
+        context
+            .values(&context.argument)
+            .map(|word| format!("{word} ")),
+    );
+    let text = format!("{earlier}{}", context.word);
     let Completions { start, candidates } = language.complete(&text);
     // One argument may hold several of the language's words, as in `autoboot=tr`.
     let kept = text.get(earlier.len()..start);

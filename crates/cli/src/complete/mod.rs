@@ -1,8 +1,8 @@
 //! The engine behind the Tab key of bash, zsh and fish.
 //!
 //! The scripts in completions/ know nothing of any command. They run `COMMAND --complete LINE`, with
-//! the text up to the cursor. That is followed through the command's own definition to the [`Slot`]
-//! that is being filled. Options, subcommands, fixed choices and files are known from the definition,
+//! the text up to the cursor. That is followed through the command's own definition to the argument
+//! that is being typed. Options, subcommands, fixed choices and files are known from the definition,
 //! and the command's [`Completer`] supplies the rest.
 //!
 //! The reply is a line for each way to go on: the whole word, a blank if that finishes it, a tab and
@@ -10,20 +10,20 @@
 //! after its last `:` or `=`, and does no quoting; so it passes that end as a further argument, and
 //! gets just the text to put in its place.
 
-mod slot;
+mod context;
 mod words;
 
 use std::fmt::Display;
 
 use clap::Command;
 
-pub use slot::Slot;
+pub use context::CompletionContext;
 
-/// Gives what could fill a slot. Offers that do not continue its word are dropped, and an error
+/// Gives what the argument at the cursor could be. Offers that do not continue its word are dropped, and an error
 /// merely offers nothing.
-pub type Completer = fn(&Slot) -> anyhow::Result<Vec<Offer>>;
+pub type Completer = fn(&CompletionContext) -> anyhow::Result<Vec<Offer>>;
 
-/// One way to fill a slot.
+/// One way to complete an argument.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Offer {
     /// The name of any file.
@@ -70,13 +70,13 @@ pub(crate) fn reply(
 ) -> String {
     command.build();
     let typed = words::split(line);
-    let (slot, mut offers) = Slot::find(&command, &typed.finished, &typed.last);
-    if !slot.argument.is_empty() {
-        offers.extend(completer(&slot).unwrap_or_default());
+    let (context, mut offers) = CompletionContext::find(&command, &typed.finished, &typed.last);
+    if !context.argument.is_empty() {
+        offers.extend(completer(&context).unwrap_or_default());
     }
     offers.sort();
     offers.dedup();
-    let before = &typed.last[..typed.last.len() - slot.word.len()];
+    let before = &typed.last[..typed.last.len() - context.word.len()];
     let kept = end.map(|end| {
         words::split(line.strip_suffix(end).unwrap_or(line))
             .last
@@ -85,7 +85,7 @@ pub(crate) fn reply(
     let line = |offer: &Offer| match offer {
         Offer::Files => Some("\n".to_owned()),
         Offer::Text { text, .. }
-            if !text.starts_with(&slot.word) || text.contains(char::is_control) =>
+            if !text.starts_with(&context.word) || text.contains(char::is_control) =>
         {
             None
         }
@@ -124,10 +124,10 @@ mod tests {
                 Arg::new("rest").num_args(1..).trailing_var_arg(true),
             ]),
         );
-        let completer: Completer = |slot| {
-            Ok(match &*slot.argument {
+        let completer: Completer = |context| {
+            Ok(match &*context.argument {
                 "first" => Offer::words(["a:b c", "a:$d", "bell\x07"]),
-                "rest" => Offer::words([format!("-{}", slot.values("rest").count())]),
+                "rest" => Offer::words([format!("-{}", context.values("rest").count())]),
                 _ => Vec::new(),
             })
         };

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::builder::PossibleValue;
 use clap::{Arg, ArgAction, Command, value_parser};
 
-pub(crate) fn command() -> Command {
+/// The options and operands.
+pub fn command() -> Command {
     let flag = |name, short| Arg::new(name).short(short).action(ArgAction::SetTrue);
     // Solaris's bindings are known so that they can be refused by name.
     let bindings = ["c", "java", "python"].map(|it| PossibleValue::new(it).hide(true));

@@ -1,8 +1,11 @@
-//! The command line of zonestat.
+//! The command line of `zonestat`.
 
 use clap::{Arg, ArgAction, Command, value_parser};
+use sundog_cli::{CompletionContext, Offer};
+use zone_runtime::State;
 
-pub(crate) fn command() -> Command {
+/// The options and operands.
+pub fn command() -> Command {
     let list = |id, letter, value, help| {
         Arg::new(id)
             .short(letter)
@@ -41,4 +44,12 @@ pub(crate) fn command() -> Command {
             .value_parser(value_parser!(u64).range(1..))
             .help("How many reports to make; by default, there is no end"),
     ])
+}
+
+/// What Tab offers beyond what [`command`] says.
+pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    match &*context.argument {
+        "zones" => sundog_complete::zones(|state| state >= State::Ready),
+        _ => Ok(Vec::new()),
+    }
 }

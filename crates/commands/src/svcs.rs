@@ -1,6 +1,7 @@
 //! The command line of `svcs`.
 
 use clap::{Arg, ArgAction, Command};
+use sundog_cli::{CompletionContext, Offer};
 
 const USAGE: &str =
     "svcs [-aHpv] [-Z | -z zone] [-o col[,col]...] [-R restarter]... [-sS col]... [--json] [FMRI | pattern]...
@@ -32,7 +33,8 @@ const COLUMNS: &str = "Columns:
   SVC     Service name
   ZONE    Zone name";
 
-pub(crate) fn command() -> Command {
+/// The options and operands.
+pub fn command() -> Command {
     let flag = |letter: char, id| Arg::new(id).short(letter).action(ArgAction::SetTrue);
     let long = |name| Arg::new(name).long(name).action(ArgAction::SetTrue);
     let repeated = |letter: char, id, value| {
@@ -74,4 +76,20 @@ pub(crate) fn command() -> Command {
                 .action(ArgAction::Append)
                 .help("An instance or a service, an abbreviation, or a glob"),
         ])
+}
+
+/// What Tab offers beyond what [`command`] says.
+pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    let columns = COLUMNS.lines().skip(1);
+    let columns = columns.filter_map(|line| line.split_whitespace().next());
+    match &*context.argument {
+        // Either case will do, so the one that has been begun is kept.
+        "-o" | "-s" | "-S" if context.word.starts_with(char::is_uppercase) => {
+            Ok(Offer::words(columns))
+        }
+        "-o" | "-s" | "-S" => Ok(Offer::words(columns.map(str::to_lowercase))),
+        "-z" => sundog_complete::running_zones(),
+        "-R" | "operand" => sundog_complete::instances(context, |_| true),
+        _ => Ok(Vec::new()),
+    }
 }

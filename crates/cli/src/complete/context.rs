@@ -7,7 +7,7 @@ use super::Offer;
 
 /// The argument that is being typed, and what came before it.
 #[derive(Debug, Default)]
-pub struct Slot {
+pub struct CompletionContext {
     /// The subcommand's name; empty if there is none.
     pub subcommand: String,
     /// The argument's id in the definition.
@@ -17,7 +17,7 @@ pub struct Slot {
     given: Vec<(String, String)>,
 }
 
-impl Slot {
+impl CompletionContext {
     /// The earlier values of the argument with this id. A flag has an empty one for each use.
     pub fn values(&self, id: &str) -> impl Iterator<Item = &str> {
         let uses = self.given.iter().filter(move |(given, _)| given == id);
@@ -29,9 +29,13 @@ impl Slot {
         self.values(id).last()
     }
 
-    /// The slot that `last` is in, and what the definition alone offers for it.
-    pub(super) fn find(command: &Command, finished: &[String], last: &str) -> (Slot, Vec<Offer>) {
-        let mut walk = Walk::at(command, Slot::default());
+    /// The argument that `last` belongs to, and what the definition alone offers for it.
+    pub(super) fn find(
+        command: &Command,
+        finished: &[String],
+        last: &str,
+    ) -> (CompletionContext, Vec<Offer>) {
+        let mut walk = Walk::at(command, CompletionContext::default());
         for word in finished {
             walk = walk.step(word);
         }
@@ -41,7 +45,7 @@ impl Slot {
 
 struct Walk<'c> {
     command: &'c Command,
-    slot: Slot,
+    context: CompletionContext,
     /// The option whose value comes next.
     pending: Option<&'c Arg>,
     operands: usize,
@@ -60,10 +64,10 @@ fn about(help: Option<&StyledStr>) -> String {
 }
 
 impl<'c> Walk<'c> {
-    fn at(command: &'c Command, slot: Slot) -> Walk<'c> {
+    fn at(command: &'c Command, context: CompletionContext) -> Walk<'c> {
         Walk {
             command,
-            slot,
+            context,
             pending: None,
             operands: 0,
             options_ended: false,
@@ -82,10 +86,10 @@ impl<'c> Walk<'c> {
                 None => {}
             }
         } else if let Some(subcommand) = self.command.find_subcommand(word) {
-            if self.slot.subcommand.is_empty() {
-                self.slot.subcommand = word.to_owned();
+            if self.context.subcommand.is_empty() {
+                self.context.subcommand = word.to_owned();
             }
-            return Walk::at(subcommand, self.slot);
+            return Walk::at(subcommand, self.context);
         } else {
             if let Some(operand) = self.operand() {
                 self.record(operand, word);
@@ -96,8 +100,8 @@ impl<'c> Walk<'c> {
         self
     }
 
-    fn finish(mut self, word: &str) -> (Slot, Vec<Offer>) {
-        self.slot.word = word.to_owned();
+    fn finish(mut self, word: &str) -> (CompletionContext, Vec<Offer>) {
+        self.context.word = word.to_owned();
         if let Some(option) = self.pending {
             return self.fill(option, word);
         }
@@ -106,7 +110,7 @@ impl<'c> Walk<'c> {
                 Some((option, Some(value))) => self.fill(option, value),
                 _ => {
                     let names = self.option_names();
-                    (self.slot, names)
+                    (self.context, names)
                 }
             };
         }
@@ -121,16 +125,16 @@ impl<'c> Walk<'c> {
                 .filter(|it| !it.is_hide_set());
             offers.extend(shown.map(|it| Offer::described(it.get_name(), about(it.get_about()))));
         }
-        (self.slot, offers)
+        (self.context, offers)
     }
 
-    fn fill(mut self, argument: &Arg, value: &str) -> (Slot, Vec<Offer>) {
+    fn fill(mut self, argument: &Arg, value: &str) -> (CompletionContext, Vec<Offer>) {
         let names = argument.get_value_names().unwrap_or_default();
         let is_list =
             argument.get_value_delimiter().is_some() || names.iter().any(|it| it.contains("[,"));
         let item = value.rsplit_once(',').filter(|_| is_list);
-        self.slot.word = item.map_or(value, |(_, last)| last).to_owned();
-        self.slot.argument = argument.get_id().to_string();
+        self.context.word = item.map_or(value, |(_, last)| last).to_owned();
+        self.context.argument = argument.get_id().to_string();
         let mut choices = argument.get_possible_values();
         choices.retain(|choice| !choice.is_hide_set() && !argument.is_hide_set());
         let mut offers = Offer::words(choices.iter().map(|choice| choice.get_name()));
@@ -140,11 +144,11 @@ impl<'c> Walk<'c> {
         ) {
             offers.push(Offer::Files);
         }
-        (self.slot, offers)
+        (self.context, offers)
     }
 
     fn record(&mut self, argument: &Arg, value: &str) {
-        self.slot
+        self.context
             .given
             .push((argument.get_id().to_string(), value.to_owned()));
     }

@@ -1,10 +1,11 @@
-//! The command line of zonecfg.
+//! The command line of `zonecfg`.
 
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, Command, value_parser};
 
-pub(crate) fn command() -> Command {
+/// The options and operands.
+pub fn command() -> Command {
     sundog_cli::command("zonecfg")
         .about("Create, change and show the configuration of a zone")
         .override_usage(

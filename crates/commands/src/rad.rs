@@ -2,7 +2,8 @@
 
 use clap::{Arg, ArgAction, Command, value_parser};
 
-pub(crate) fn command() -> Command {
+/// The options and operands.
+pub fn command() -> Command {
     let flag = |name, short| Arg::new(name).short(short).action(ArgAction::SetTrue);
     let repeated = |name, short| Arg::new(name).short(short).action(ArgAction::Append);
     sundog_cli::command("rad")

@@ -1,8 +1,11 @@
-//! The command line of zlogin.
+//! The command line of `zlogin`.
 
 use clap::{Arg, ArgAction, Command, value_parser};
+use sundog_cli::{CompletionContext, Offer};
+use zone_runtime::State;
 
-pub(crate) fn command() -> Command {
+/// The options and operands.
+pub fn command() -> Command {
     let switch = |id, letter, help| {
         Arg::new(id)
             .short(letter)
@@ -36,4 +39,15 @@ pub(crate) fn command() -> Command {
                 .trailing_var_arg(true)
                 .help("The zone; then words for the user's shell, joined by blanks, in place of a login"),
         ])
+}
+
+/// What Tab offers beyond what [`command`] says.
+pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    let least = context
+        .value("console")
+        .map_or(State::Mounted, |_| State::Installed);
+    match (&*context.argument, context.value("words")) {
+        ("words", None) => sundog_complete::zones(|state| state >= least),
+        _ => Ok(Vec::new()),
+    }
 }

@@ -1,8 +1,11 @@
 //! The command line of `svc-startd`.
 
 use clap::{Arg, ArgAction, Command};
+use sundog_cli::{CompletionContext, Offer};
+use sundog_complete::MILESTONES;
 
-pub(crate) fn command() -> Command {
+/// The options and operands.
+pub fn command() -> Command {
     let flag = |name| Arg::new(name).long(name).action(ArgAction::SetTrue);
     sundog_cli::command("svc-startd")
         .about("Start, supervise and stop services")
@@ -21,4 +24,9 @@ pub(crate) fn command() -> Command {
             // How --daemon starts the process that stays.
             flag("detached").hide(true),
         ])
+}
+
+/// What Tab offers beyond what [`command`] says.
+pub fn complete(_: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    Ok(Offer::words(MILESTONES))
 }

@@ -1,10 +1,11 @@
-//! The options of `svccfg`.
+//! The command line of `svccfg`.
 
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, Command, value_parser};
 
-pub(crate) fn command() -> Command {
+/// The options and operands.
+pub fn command() -> Command {
     let switch = |name: &'static str, help: &'static str| {
         Arg::new(name).action(ArgAction::SetTrue).help(help)
     };

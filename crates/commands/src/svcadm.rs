@@ -1,9 +1,13 @@
 //! The command line of `svcadm`.
 
 use clap::{Arg, ArgAction, Command};
+use smf_client::InstanceStatus;
+use smf_model::State;
+use sundog_cli::{CompletionContext, Offer};
+use sundog_complete::{MILESTONES, instances, running_zones};
 
 /// Other supervisors' subcommands, and what does their job here.
-pub(crate) const HABITS: [(&str, &str); 4] = [
+pub const FOREIGN_SUBCOMMANDS: [(&str, &str); 4] = [
     ("start", "\"svcadm enable\", with -t for this boot only"),
     ("stop", "\"svcadm disable\", with -t for this boot only"),
     ("reload", "\"svcadm refresh\""),
@@ -37,7 +41,8 @@ fn subcommand(name: &'static str, usage: &'static str, about: &'static str) -> C
         ])
 }
 
-pub(crate) fn command() -> Command {
+/// The options and operands.
+pub fn command() -> Command {
     let temporary = || flag("temporary", 't').help("Only until the next boot");
     sundog_cli::command("svcadm")
         .about("Enable, disable, restart and repair services")
@@ -119,7 +124,36 @@ pub(crate) fn command() -> Command {
                 operands().required_unless_present("restore"),
             ]),
         ])
-        .subcommands(HABITS.map(|(name, _)| {
+        .subcommands(FOREIGN_SUBCOMMANDS.map(|(name, _)| {
             Command::new(name).hide(true).arg(operands().allow_hyphen_values(true))
         }))
+}
+
+/// What Tab offers beyond what [`command`] says.
+pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    match &*context.argument {
+        "state" => Ok(Offer::words(State::ALL)),
+        "milestone" => Ok(Offer::words(MILESTONES)),
+        "restarter" => Ok([instances(context, |_| true)?, Offer::words(["master"])].concat()),
+        "zone" => running_zones(),
+        "goal" => instances(context, |_| true),
+        "operand" => instances(context, |instance| would_change(context, instance)),
+        _ => Ok(Vec::new()),
+    }
+}
+
+/// Whether the subcommand has anything to do to an instance.
+fn would_change(context: &CompletionContext, instance: &InstanceStatus) -> bool {
+    let state = instance.state;
+    let made_lasting = instance.is_overridden() && context.value("temporary").is_none();
+    match (&*context.subcommand, context.value("mark")) {
+        _ if state == State::Incomplete => false,
+        ("enable", _) => !instance.is_enabled() || made_lasting,
+        ("disable", _) => instance.is_enabled() || made_lasting || state == State::Maintenance,
+        ("restart", _) => state.is_running(),
+        ("clear", _) => matches!(state, State::Maintenance | State::Degraded),
+        ("mark", Some("degraded")) => state == State::Online,
+        ("mark", _) => state != State::Maintenance,
+        _ => true,
+    }
 }
