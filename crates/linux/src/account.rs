@@ -10,7 +10,7 @@ use std::io;
 use rustix::process::{Gid, Uid, geteuid};
 use rustix::thread::{set_thread_groups, set_thread_res_gid, set_thread_res_uid};
 
-use crate::{User, context};
+use crate::{PasswdEntry, context};
 
 /// The group of a user id that has no entry.
 const NO_GROUP: u32 = 65534;
@@ -29,7 +29,7 @@ pub struct Account {
 impl Account {
     /// The account with this login name.
     pub fn by_name(name: &str) -> io::Result<Option<Account>> {
-        User::by_name(name)?.map(Account::of).transpose()
+        PasswdEntry::by_name(name)?.map(Account::of).transpose()
     }
 
     /// The account of a user id, whether or not the name service knows it.
@@ -40,10 +40,10 @@ impl Account {
             gid: NO_GROUP,
             groups: Vec::new(),
         };
-        User::by_id(uid)?.map_or_else(|| Ok(unknown()), Account::of)
+        PasswdEntry::by_id(uid)?.map_or_else(|| Ok(unknown()), Account::of)
     }
 
-    fn of(user: User) -> io::Result<Account> {
+    fn of(user: PasswdEntry) -> io::Result<Account> {
         Ok(Account {
             groups: user.groups(user.gid)?,
             name: user.name,

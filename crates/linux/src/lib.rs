@@ -14,6 +14,7 @@ mod network;
 mod partition;
 mod process;
 mod process_table;
+mod released;
 mod signal;
 #[allow(unsafe_code)]
 mod sys;
@@ -31,15 +32,17 @@ pub use process::{
     Exit, Process, ProcessInfo, Watched, exited_child, has_exited, reap, signal_child,
 };
 pub use process_table::{Lineage, ProcessTable};
+#[allow(deprecated)]
+pub use released::{Spawn, User};
 pub use signal::Signal;
-pub use sys::accounts::{User, group_id};
+pub use sys::accounts::{PasswdEntry, group_id};
 pub use sys::heap::trim_heap;
 pub use sys::isolation::{Namespaces, lead_session, leave_keyring};
 pub use sys::pam::{PamDialogue, PamStyle, pam_login};
 pub use sys::peer::peer_user;
 pub use sys::seccomp::filter_system_calls;
 pub use sys::signals::SignalQueue;
-pub use sys::spawn::{Credentials, Keeper, Program, Spawn, SpawnError, Spawned};
+pub use sys::spawn::{Credentials, Keeper, ProcessBuilder, Program, SpawnError, Spawned};
 pub use tree::{Attributes, Node, Tree};
 
 /// A path to whatever a descriptor of this process is open on, for the calls that take only paths.

@@ -11,7 +11,8 @@ const MAX_GROUPS: usize = 65536;
 
 /// An entry of the password database.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct User {
+#[non_exhaustive]
+pub struct PasswdEntry {
     /// The login name.
     pub name: String,
     /// The user id.
@@ -48,30 +49,40 @@ fn look_up<Entry, T>(
     }
 }
 
-impl User {
+impl PasswdEntry {
+    /// An entry for a user that the database does not have.
+    pub fn new(name: impl Into<String>, uid: u32, gid: u32, home: impl Into<PathBuf>) -> Self {
+        PasswdEntry {
+            name: name.into(),
+            uid,
+            gid,
+            home: home.into(),
+        }
+    }
+
     /// The user with this login name.
-    pub fn by_name(name: &str) -> io::Result<Option<User>> {
+    pub fn by_name(name: &str) -> io::Result<Option<PasswdEntry>> {
         let name = CString::new(name)?;
         // SAFETY: `look_up` passes writable memory of the stated sizes, and `name` is terminated.
         let call = |entry, buffer, size, found| unsafe {
             libc::getpwnam_r(name.as_ptr(), entry, buffer, size, found)
         };
-        look_up(call, User::from_entry)
+        look_up(call, PasswdEntry::from_entry)
     }
 
     /// The user with this id.
-    pub fn by_id(uid: u32) -> io::Result<Option<User>> {
+    pub fn by_id(uid: u32) -> io::Result<Option<PasswdEntry>> {
         // SAFETY: `look_up` passes writable memory of the stated sizes.
         let call = |entry, buffer, size, found| unsafe {
             libc::getpwuid_r(uid, entry, buffer, size, found)
         };
-        look_up(call, User::from_entry)
+        look_up(call, PasswdEntry::from_entry)
     }
 
-    fn from_entry(entry: &libc::passwd) -> User {
+    fn from_entry(entry: &libc::passwd) -> PasswdEntry {
         // SAFETY: the name service filled these with terminated strings in a buffer that still lives.
         let (name, home) = unsafe { (CStr::from_ptr(entry.pw_name), CStr::from_ptr(entry.pw_dir)) };
-        User {
+        PasswdEntry {
             name: name.to_string_lossy().into_owned(),
             uid: entry.pw_uid,
             gid: entry.pw_gid,
@@ -113,10 +124,10 @@ mod tests {
 
     #[test]
     fn root_is_found_and_a_stranger_is_not() {
-        let root = User::by_name("root").unwrap().unwrap();
-        assert_eq!(User::by_id(0).unwrap(), Some(root.clone()));
+        let root = PasswdEntry::by_name("root").unwrap().unwrap();
+        assert_eq!(PasswdEntry::by_id(0).unwrap(), Some(root.clone()));
         assert!(root.groups(4242).unwrap().contains(&4242));
         assert_eq!(group_id("root").unwrap(), Some(0));
-        assert_eq!(User::by_name("no-such-user-here").unwrap(), None);
+        assert_eq!(PasswdEntry::by_name("no-such-user-here").unwrap(), None);
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! The program gets its own session, three descriptors, no blocked or ignored signal, and only the
 //! environment it is given. Everything is prepared first: between the clone and the exec the child
-//! makes bare system calls alone, and leaves word of a failed step in the memory it shares with us.
+//! makes bare system calls alone, and records a failed step in the memory it shares with us.
 
 use std::cell::Cell;
 use std::convert::Infallible;
@@ -53,30 +53,83 @@ pub struct Keeper<'a> {
 }
 
 /// All that goes into a new process.
-pub struct Spawn<'a> {
-    /// The program, then others to try in turn if it cannot be executed.
-    pub programs: &'a [Program],
-    /// `NAME=value` strings.
-    pub environment: &'a [CString],
-    /// The working directory, entered with the new credentials.
-    pub directory: &'a CStr,
-    /// Standard input. Like `output`, it must not itself be descriptor 0, 1 or 2.
-    pub input: BorrowedFd<'a>,
-    /// Standard output and error.
-    pub output: BorrowedFd<'a>,
-    /// Its identity.
-    pub credentials: &'a Credentials,
-    /// Its file mode mask.
-    pub umask: u32,
-    /// Its soft and hard limits on open files.
-    pub open_files: Rlimit,
-    /// The directories of the cgroups that it starts in; a v2 one comes first.
-    pub cgroups: &'a [OwnedFd],
-    /// What keeps hold of its descendants, where no cgroup does.
-    pub keeper: Option<Keeper<'a>>,
+///
+/// Unless told otherwise it starts in `/`, with an empty environment, the mask 022, and our own
+/// credentials, limits and cgroups.
+#[must_use = "nothing runs until `start`"]
+pub struct ProcessBuilder<'a> {
+    programs: &'a [Program],
+    input: BorrowedFd<'a>,
+    output: BorrowedFd<'a>,
+    environment: &'a [CString],
+    directory: &'a CStr,
+    credentials: Option<&'a Credentials>,
+    umask: u32,
+    open_files: Option<Rlimit>,
+    cgroups: &'a [OwnedFd],
+    keeper: Option<Keeper<'a>>,
 }
 
-/// The processes that a [`Spawn`] made.
+impl<'a> ProcessBuilder<'a> {
+    /// A process that runs the first of `programs` that can be executed. `output` is its standard
+    /// output and error. Neither that nor `input` may itself be descriptor 0, 1 or 2.
+    pub fn new(programs: &'a [Program], input: BorrowedFd<'a>, output: BorrowedFd<'a>) -> Self {
+        ProcessBuilder {
+            programs,
+            input,
+            output,
+            environment: &[],
+            directory: c"/",
+            credentials: None,
+            umask: 0o022,
+            open_files: None,
+            cgroups: &[],
+            keeper: None,
+        }
+    }
+
+    /// Its whole environment, as `NAME=value` strings.
+    pub fn environment(self, environment: &'a [CString]) -> Self {
+        Self {
+            environment,
+            ..self
+        }
+    }
+
+    /// Its working directory, which is entered with the new credentials.
+    pub fn directory(self, directory: &'a CStr) -> Self {
+        Self { directory, ..self }
+    }
+
+    /// Whom it runs as.
+    pub fn credentials(mut self, credentials: &'a Credentials) -> Self {
+        self.credentials = Some(credentials);
+        self
+    }
+
+    /// Its file mode mask.
+    pub fn umask(self, umask: u32) -> Self {
+        Self { umask, ..self }
+    }
+
+    /// Its soft and hard limits on open files.
+    pub fn open_files(mut self, limit: Rlimit) -> Self {
+        self.open_files = Some(limit);
+        self
+    }
+
+    /// The directories of the cgroups that it starts in; a v2 one comes first.
+    pub fn cgroups(self, cgroups: &'a [OwnedFd]) -> Self {
+        Self { cgroups, ..self }
+    }
+
+    /// What keeps hold of its descendants, where no cgroup does.
+    pub fn keeper(self, keeper: Option<Keeper<'a>>) -> Self {
+        Self { keeper, ..self }
+    }
+}
+
+/// The processes that a [`ProcessBuilder`] made.
 #[derive(Clone, Copy, Debug)]
 pub struct Spawned {
     /// The program.
@@ -85,7 +138,7 @@ pub struct Spawned {
     pub keeper: Option<i32>,
 }
 
-/// The step of a [`Spawn`] that failed. No process is left.
+/// The step of a [`ProcessBuilder`] that failed. No process is left.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot {step}: {cause}")]
 pub struct SpawnError {
@@ -149,9 +202,10 @@ impl Image<'_> {
     }
 }
 
-/// A [`Spawn`] with all its allocations made, and the cells through which its children answer.
+/// A [`ProcessBuilder`] with all its allocations made, and the cells through which its children answer.
 struct Prepared<'a> {
-    spawn: &'a Spawn<'a>,
+    builder: &'a ProcessBuilder<'a>,
+    credentials: &'a Credentials,
     images: Vec<Image<'a>>,
     environment: Vec<*const c_char>,
     groups: Option<Vec<Gid>>,
@@ -159,12 +213,15 @@ struct Prepared<'a> {
     kept: Cell<Option<i32>>,
 }
 
-impl Spawn<'_> {
+impl ProcessBuilder<'_> {
     /// Starts the program, and returns once it is executing.
     pub fn start(&self) -> Result<Spawned, SpawnError> {
-        let groups = self.credentials.groups.as_ref();
+        let inherited = Credentials::default();
+        let credentials = self.credentials.unwrap_or(&inherited);
+        let groups = credentials.groups.as_ref();
         let prepared = Prepared {
-            spawn: self,
+            builder: self,
+            credentials,
             images: self.programs.iter().map(Image::new).collect(),
             environment: pointers(self.environment),
             groups: groups.map(|groups| {
@@ -222,7 +279,7 @@ impl Prepared<'_> {
     fn fork_program(&self) -> io::Result<i32> {
         let mut body = |in_cgroup| self.failure.set(self.become_program(in_cgroup).err());
         // SAFETY: signals are blocked, and `become_program` makes only system calls.
-        unsafe { vfork(self.spawn.cgroups.first().map(AsFd::as_fd), &mut body) }
+        unsafe { vfork(self.builder.cgroups.first().map(AsFd::as_fd), &mut body) }
     }
 
     fn become_keeper(
@@ -239,8 +296,8 @@ impl Prepared<'_> {
         let pid = step("fork", self.fork_program().map_err(|error| errno(&error)))?;
         let failure = self.failure.get().unwrap_or_else(|| {
             self.kept.set(Some(pid));
-            // Signals stay blocked, so that only SIGKILL can take the keeper from its charges.
-            let redirected = redirect(self.spawn.input, output);
+            // Signals stay blocked, so that only SIGKILL can end the keeper while it has descendants.
+            let redirected = redirect(self.builder.input, output);
             redirected
                 .err()
                 .unwrap_or_else(|| ("execute the keeper", image.execute(&[std::ptr::null()])))
@@ -254,8 +311,8 @@ impl Prepared<'_> {
     }
 
     fn become_program(&self, in_first_cgroup: bool) -> Result<Infallible, Failure> {
-        let spawn = self.spawn;
-        for cgroup in spawn.cgroups.iter().skip(usize::from(in_first_cgroup)) {
+        let builder = self.builder;
+        for cgroup in builder.cgroups.iter().skip(usize::from(in_first_cgroup)) {
             let flags = OFlags::WRONLY | OFlags::CLOEXEC;
             let members = rustix::fs::openat(cgroup, c"cgroup.procs", flags, Mode::empty());
             step(
@@ -264,16 +321,18 @@ impl Prepared<'_> {
             )?;
         }
         step("start a session", rustix::process::setsid())?;
-        redirect(spawn.input, spawn.output)?;
-        rustix::process::umask(Mode::from_raw_mode(spawn.umask));
-        step(
-            "set the limit on open files",
-            rustix::process::setrlimit(Resource::Nofile, spawn.open_files),
-        )?;
+        redirect(builder.input, builder.output)?;
+        rustix::process::umask(Mode::from_raw_mode(builder.umask));
+        if let Some(limit) = builder.open_files {
+            step(
+                "set the limit on open files",
+                rustix::process::setrlimit(Resource::Nofile, limit),
+            )?;
+        }
         self.take_credentials()?;
         step(
             "enter the working directory",
-            rustix::process::chdir(spawn.directory),
+            rustix::process::chdir(builder.directory),
         )?;
         signals::reset_all();
         let tried = self
@@ -287,7 +346,7 @@ impl Prepared<'_> {
     fn take_credentials(&self) -> Result<(), Failure> {
         use rustix::thread as own;
 
-        let wanted = &self.spawn.credentials;
+        let wanted = self.credentials;
         for capability in wanted.forbidden.each() {
             step(
                 "give up a capability",

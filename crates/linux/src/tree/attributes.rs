@@ -10,7 +10,7 @@ use std::os::unix::fs::MetadataExt;
 use rustix::fs::{self, AtFlags, FileType, Gid, Mode, OFlags, Uid, XattrFlags};
 use rustix::io::Errno;
 
-use super::PLACE;
+use super::PATH_ONLY;
 use crate::{context, descriptor_path};
 
 /// What a file has beside its contents.
@@ -62,7 +62,7 @@ impl Attributes {
             );
             fs::chownat(directory, name, Some(user), Some(group), itself)?;
         }
-        let file = fs::openat(directory, name, PLACE | OFlags::NOFOLLOW, Mode::empty())?;
+        let file = fs::openat(directory, name, PATH_ONLY | OFlags::NOFOLLOW, Mode::empty())?;
         if !FileType::from_raw_mode(fs::fstat(&file)?.st_mode).is_symlink() {
             let path = descriptor_path(&file);
             fs::chmod(&path, Mode::from_raw_mode(self.mode))?;

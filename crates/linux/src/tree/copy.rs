@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{self, FileType, Mode, OFlags, ResolveFlags};
 use rustix::io::Errno;
 
-use super::{Attributes, Node, PLACE, Tree, names};
+use super::{Attributes, Node, PATH_ONLY, Tree, names};
 use crate::descriptor_path;
 
 impl Tree {
@@ -28,7 +28,7 @@ impl Tree {
         let mut first_names: HashMap<(u64, u64), PathBuf> = HashMap::new();
         let mut directories = Vec::new();
         while let Some(path) = pending.pop_front() {
-            let source = File::from(self.resolve(&path, PLACE | OFlags::NOFOLLOW)?);
+            let source = File::from(self.resolve(&path, PATH_ONLY | OFlags::NOFOLLOW)?);
             let status = source.metadata()?;
             let mut attributes = Attributes::of(&source, &status);
             if !wanted(&path, &status, &mut attributes) {
@@ -60,7 +60,13 @@ impl Tree {
 }
 
 fn is_mount(directory: &File) -> bool {
-    let above = fs::openat2(directory, "..", PLACE, Mode::empty(), ResolveFlags::NO_XDEV);
+    let above = fs::openat2(
+        directory,
+        "..",
+        PATH_ONLY,
+        Mode::empty(),
+        ResolveFlags::NO_XDEV,
+    );
     above.err() == Some(Errno::XDEV)
 }
 

@@ -39,24 +39,24 @@ pub enum Node<'a> {
     Special(FileType, u64),
 }
 
-const PLACE: OFlags = OFlags::PATH.union(OFlags::CLOEXEC);
+const PATH_ONLY: OFlags = OFlags::PATH.union(OFlags::CLOEXEC);
 
 impl Tree {
     /// The directory at `path`.
     pub fn open(path: &Path) -> io::Result<Tree> {
-        let opened = fs::open(path, PLACE | OFlags::DIRECTORY, Mode::empty());
+        let opened = fs::open(path, PATH_ONLY | OFlags::DIRECTORY, Mode::empty());
         (opened.map(Tree)).map_err(|error| context(error, path.display()))
     }
 
     /// The directory at `path` in this tree, as a tree of its own.
     pub fn subtree(&self, path: impl AsRef<Path>) -> io::Result<Tree> {
-        self.resolve(path.as_ref(), PLACE | OFlags::DIRECTORY)
+        self.resolve(path.as_ref(), PATH_ONLY | OFlags::DIRECTORY)
             .map(Tree)
     }
 
     /// Whatever is at `path`, by a descriptor that can be neither read nor written.
     pub fn find(&self, path: impl AsRef<Path>) -> io::Result<File> {
-        self.resolve(path.as_ref(), PLACE).map(File::from)
+        self.resolve(path.as_ref(), PATH_ONLY).map(File::from)
     }
 
     /// The regular file at `path`, for reading. No device or pipe is ever opened.
@@ -79,7 +79,7 @@ impl Tree {
     /// The directory at `path`, made with any that it needs.
     pub fn directory(&self, path: impl AsRef<Path>) -> io::Result<OwnedFd> {
         let path = path.as_ref();
-        let found = self.resolve(path, PLACE | OFlags::DIRECTORY);
+        let found = self.resolve(path, PATH_ONLY | OFlags::DIRECTORY);
         if !(found.as_ref()).is_err_and(|error| error.kind() == ErrorKind::NotFound) {
             return found;
         }

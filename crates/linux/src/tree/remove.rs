@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use rustix::fs::{self, AtFlags, Mode, OFlags, ResolveFlags};
 use rustix::io::Errno;
 
-use super::{PLACE, names};
+use super::{PATH_ONLY, names};
 use crate::context;
 
 /// Holds one descriptor and does not recurse, so no depth is too great. It climbs back by `..`, and
@@ -16,7 +16,13 @@ use crate::context;
 pub(super) fn remove(mut directory: OwnedFd, name: &OsStr) -> io::Result<()> {
     let enter = |from: &OwnedFd, name: &OsStr| {
         let how = ResolveFlags::NO_XDEV | ResolveFlags::NO_SYMLINKS;
-        fs::openat2(from, name, PLACE | OFlags::DIRECTORY, Mode::empty(), how)
+        fs::openat2(
+            from,
+            name,
+            PATH_ONLY | OFlags::DIRECTORY,
+            Mode::empty(),
+            how,
+        )
     };
     let mut left = vec![name.to_owned()];
     let mut above: Vec<(u64, OsString, Vec<OsString>)> = Vec::new();
