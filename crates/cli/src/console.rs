@@ -36,6 +36,18 @@ pub struct Console {
     colour: bool,
     showing_progress: bool,
     fault: Option<io::Error>,
+    /// What has been written, if this console keeps it in place of printing it.
+    captured: Option<Captured>,
+}
+
+/// What was written to a [capturing](Console::capturing) console.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Captured {
+    /// The standard output.
+    pub stdout: String,
+    /// The standard error.
+    pub stderr: String,
 }
 
 impl Console {
@@ -51,7 +63,28 @@ impl Console {
             colour,
             showing_progress: false,
             fault: None,
+            captured: None,
         }
+    }
+
+    /// A console for the command `name` that prints nothing. It keeps, for [`Console::take_captured`],
+    /// what two pipes would have received.
+    pub fn capturing(name: &str) -> Console {
+        Console {
+            terminal: false,
+            colour: false,
+            captured: Some(Captured::default()),
+            ..Console::new(name)
+        }
+    }
+
+    /// What a capturing console has kept since it was last asked. Any other keeps nothing.
+    pub fn take_captured(&mut self) -> Captured {
+        self.flush();
+        self.captured
+            .as_mut()
+            .map(std::mem::take)
+            .unwrap_or_default()
     }
 
     /// Whether a person is reading stdout.
@@ -64,12 +97,12 @@ impl Console {
         rustix::termios::tcgetwinsize(io::stdout())
             .ok()
             .map(|size| size.ws_col)
-            .filter(|width| *width > 0)
+            .filter(|width| *width > 0 && self.captured.is_none())
     }
 
     /// Shows a line of progress in place of the last, if stderr is a terminal. An empty one clears it.
     pub fn progress(&mut self, line: &str) {
-        let Ok(size) = rustix::termios::tcgetwinsize(io::stderr()) else {
+        let (None, Ok(size)) = (&self.captured, rustix::termios::tcgetwinsize(io::stderr())) else {
             return;
         };
         if !std::mem::replace(&mut self.showing_progress, !line.is_empty()) && line.is_empty() {
@@ -134,7 +167,8 @@ impl Console {
 
     /// Follows a complaint with a guess at what was meant, if a person is reading.
     pub fn suggest(&mut self, guess: impl FnOnce() -> Option<String>) {
-        if let Some(meant) = io::stderr().is_terminal().then(guess).flatten() {
+        let is_read = self.captured.is_none() && io::stderr().is_terminal();
+        if let Some(meant) = is_read.then(guess).flatten() {
             self.error_text(&format!("Did you mean \"{meant}\"?\n"));
         }
     }
@@ -145,6 +179,9 @@ impl Console {
             self.progress("");
         }
         self.flush();
+        if let Some(captured) = &mut self.captured {
+            return captured.stderr.push_str(text);
+        }
         let mut stderr = io::stderr().lock();
         let text = if stderr.is_terminal() {
             printable(text)
@@ -157,7 +194,9 @@ impl Console {
 
     /// Sends what is waiting to stdout. Call it before blocking.
     pub fn flush(&mut self) {
-        if self.fault.is_none() && !self.pending.is_empty() {
+        if let Some(captured) = &mut self.captured {
+            captured.stdout.push_str(&self.pending);
+        } else if self.fault.is_none() && !self.pending.is_empty() {
             let mut stdout = io::stdout().lock();
             let written = stdout.write_all(self.pending.as_bytes());
             self.fault = written.and_then(|()| stdout.flush()).err();
@@ -174,5 +213,23 @@ impl Console {
             }
             _ => status,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_capturing_console_keeps_what_pipes_would_get() {
+        let mut console = Console::capturing("svcs");
+        console.styled(Style::Red, "maintenance\x07");
+        console.progress("half way");
+        console.warn("no such zone");
+        console.suggest(|| Some("web".to_owned()));
+        let captured = console.take_captured();
+        assert_eq!(captured.stdout, "maintenance\x07");
+        assert_eq!(captured.stderr, "svcs: no such zone\n");
+        assert_eq!(console.take_captured(), Captured::default());
     }
 }

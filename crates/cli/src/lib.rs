@@ -14,7 +14,7 @@ use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
 pub use complete::{Completer, CompletionContext, Offer};
-pub use console::{Console, Style};
+pub use console::{Captured, Console, Style};
 #[allow(deprecated)]
 pub use released::Slot;
 

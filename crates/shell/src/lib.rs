@@ -2,11 +2,12 @@
 //!
 //! A [`Language`] owns the syntax, the scope and the wording of errors. This crate owns where the
 //! text comes from: [`run_arguments`], [`run_script`] for a file or a pipe, and [`run_interactive`]
-//! for a person. Only a person gets a second chance: every other input stops at its first error,
+//! for a person. A person may go on after an error. Every other input stops at its first,
 //! and [`Language::finish`] is then not called.
 //!
 //! A [`Table`] of [`Subcommand`]s gives a language its flag parsing, help and completion.
 
+mod released;
 mod script;
 mod table;
 mod terminal;
@@ -16,6 +17,8 @@ use std::io::{self, IsTerminal};
 
 use sundog_cli::{CompletionContext, Console, FAILURE, Offer};
 
+#[allow(deprecated)]
+pub use released::Place;
 pub use script::{Script, ScriptError, run_script};
 pub use table::{Flag, FlagError, Flags, Subcommand, Table};
 pub use terminal::run_interactive;
@@ -47,8 +50,8 @@ pub trait Language {
         Ok(Flow::Exit(0))
     }
 
-    /// Writes an error to stderr. `place` is given when the command came from a script.
-    fn report(&self, error: &Self::Error, place: Option<Place<'_>>, console: &mut Console);
+    /// Writes an error to stderr. `location` is given when the command came from a script.
+    fn report(&self, error: &Self::Error, location: Option<Location<'_>>, console: &mut Console);
 
     /// What Tab offers when `text` stands before the cursor.
     fn complete(&self, text: &str) -> Completions;
@@ -65,14 +68,14 @@ pub enum Flow {
 
 /// Where in a script a command starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Place<'a> {
+pub struct Location<'a> {
     /// The file's name; `None` for standard input.
     pub file: Option<&'a str>,
     /// The line, from 1.
     pub line: usize,
 }
 
-impl fmt::Display for Place<'_> {
+impl fmt::Display for Location<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", self.file.unwrap_or("<stdin>"), self.line)
     }
@@ -113,20 +116,21 @@ pub struct Context<'a> {
 
 enum Input<'a> {
     Arguments,
-    Script(Place<'a>),
-    Person(&'a mut dyn FnMut(&str) -> bool),
+    Script(Location<'a>),
+    /// Typed at the prompt; the function asks a question there.
+    Prompt(&'a mut dyn FnMut(&str) -> bool),
 }
 
 impl<'a> Context<'a> {
     /// Whether the command was typed at the prompt.
     pub fn is_interactive(&self) -> bool {
-        matches!(self.input, Input::Person(_))
+        matches!(self.input, Input::Prompt(_))
     }
 
     /// Where the command stands, if it came from a script.
-    pub fn place(&self) -> Option<Place<'a>> {
+    pub fn location(&self) -> Option<Location<'a>> {
         match self.input {
-            Input::Script(place) => Some(place),
+            Input::Script(location) => Some(location),
             _ => None,
         }
     }
@@ -136,7 +140,7 @@ impl<'a> Context<'a> {
     pub fn confirm(&mut self, question: &str) -> Option<bool> {
         self.console.flush();
         match &mut self.input {
-            Input::Person(ask) => Some(ask(question)),
+            Input::Prompt(ask) => Some(ask(question)),
             Input::Arguments if io::stdin().is_terminal() => terminal::ask_once(question),
             Input::Arguments | Input::Script(_) => None,
         }
@@ -186,14 +190,14 @@ pub fn run_stdin(
 fn status<L: Language>(
     language: &L,
     outcome: Result<Flow, L::Error>,
-    place: Option<Place<'_>>,
+    location: Option<Location<'_>>,
     console: &mut Console,
 ) -> u8 {
     match outcome {
         Ok(Flow::Continue) => 0,
         Ok(Flow::Exit(status)) => status,
         Err(error) => {
-            language.report(&error, place, console);
+            language.report(&error, location, console);
             FAILURE
         }
     }

@@ -10,11 +10,11 @@ use std::path::Path;
 use sundog_cli::{Console, FAILURE};
 use sundog_text::{DecodeError, decode};
 
-use crate::{Context, Flow, Input, Language, Place, status};
+use crate::{Context, Flow, Input, Language, Location, status};
 
-const LARGEST_MIB: u64 = 16;
+const MAX_SCRIPT_MIB: u64 = 16;
 /// The most that one command may hold, with the lines that continue it.
-const LONGEST_MIB: usize = 1;
+const MAX_COMMAND_MIB: usize = 1;
 
 /// The text of a command file, and its name.
 #[derive(Debug)]
@@ -30,7 +30,7 @@ pub enum ScriptError {
     #[error("cannot read {0}")]
     Unreadable(String, #[source] io::Error),
     /// It is too large to be a command file.
-    #[error("{0} is larger than {LARGEST_MIB} MiB")]
+    #[error("{0} is larger than {MAX_SCRIPT_MIB} MiB")]
     TooLarge(String),
     /// It is not text.
     #[error("{name}:{line}", line = .source.position().0)]
@@ -43,6 +43,14 @@ pub enum ScriptError {
 }
 
 impl Script {
+    /// A script that is already at hand. Messages call it `name`.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Script {
+        Script {
+            file: Some(name.into()),
+            text: text.into(),
+        }
+    }
+
     /// Reads the file at `path`; `-` is standard input.
     pub fn open(path: &Path) -> Result<Script, ScriptError> {
         if path == Path::new("-") {
@@ -61,7 +69,7 @@ impl Script {
 
     fn read(source: impl Read, file: Option<String>) -> Result<Script, ScriptError> {
         let name = file.as_deref().unwrap_or("<stdin>").to_owned();
-        let largest = LARGEST_MIB << 20;
+        let largest = MAX_SCRIPT_MIB << 20;
         let mut bytes = Vec::new();
         match source.take(largest + 1).read_to_end(&mut bytes) {
             Err(error) => Err(ScriptError::Unreadable(name, error)),
@@ -76,33 +84,33 @@ impl Script {
 
 /// Runs a script up to its first error, and gives the exit status.
 pub fn run_script(language: &mut impl Language, script: &Script, console: &mut Console) -> u8 {
-    let mut place = Place {
+    let mut location = Location {
         file: script.file.as_deref(),
         line: 1,
     };
     let mut rest = script.text.as_str();
     let mut next_line = 1;
     while !rest.is_empty() {
-        place.line = next_line;
-        let window = &rest[..rest.floor_char_boundary((LONGEST_MIB << 20) + 4)];
+        location.line = next_line;
+        let window = &rest[..rest.floor_char_boundary((MAX_COMMAND_MIB << 20) + 4)];
         let length = language.command_length(window);
-        if length > LONGEST_MIB << 20 {
+        if length > MAX_COMMAND_MIB << 20 {
             console.warn(format_args!(
-                "{place}: a command holds at most {LONGEST_MIB} MiB; is a quote or a list left open?"
+                "{location}: a command holds at most {MAX_COMMAND_MIB} MiB; is a quote or a list left open?"
             ));
             return FAILURE;
         }
         let command = take_command(&mut rest, length);
         next_line += 1 + command.matches('\n').count();
-        let input = Input::Script(place);
+        let input = Input::Script(location);
         let outcome = language.execute(command, &mut Context { console, input });
         if !matches!(outcome, Ok(Flow::Continue)) {
-            return status(language, outcome, Some(place), console);
+            return status(language, outcome, Some(location), console);
         }
     }
-    let input = Input::Script(place);
+    let input = Input::Script(location);
     let outcome = language.finish(&mut Context { console, input });
-    status(language, outcome, Some(place), console)
+    status(language, outcome, Some(location), console)
 }
 
 /// The length of the first line of `text` with those that continue it.

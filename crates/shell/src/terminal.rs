@@ -23,7 +23,7 @@ use crate::{Context, Flow, Input, Language};
 const CONTINUATION_PROMPT: &str = "> ";
 const HISTORY_LINES: usize = 1000;
 /// A terminal that has hung up gives end-of-file forever, so a language may not refuse it forever.
-const REFUSED_ENDS: usize = 10;
+const MAX_IGNORED_EOFS: usize = 10;
 
 type Editor<H> = rustyline::Editor<H, FileHistory>;
 
@@ -33,26 +33,26 @@ type Editor<H> = rustyline::Editor<H, FileHistory>;
 /// History is kept in `sundog/<name>_history` under the XDG state directory, with mode 0600.
 /// A command that starts with a blank is left out of it.
 pub fn run_interactive(language: &mut impl Language, name: &str, console: &mut Console) -> u8 {
-    converse(&RefCell::new(language), name, console).unwrap_or_else(|error| {
+    read_and_execute(&RefCell::new(language), name, console).unwrap_or_else(|error| {
         console.warn(format_args!("cannot read the terminal: {error}"));
         FAILURE
     })
 }
 
-fn converse<L: Language>(
+fn read_and_execute<L: Language>(
     language: &RefCell<&mut L>,
     name: &str,
     console: &mut Console,
 ) -> rustyline::Result<u8> {
     let mut editor = editor()?;
-    editor.set_helper(Some(Tab(language)));
+    editor.set_helper(Some(TabCompleter(language)));
     let history = history_file(name);
     if let Some(path) = &history {
         // There is none on the first run, and a damaged one must not keep the shell from starting.
         let _ = editor.load_history(path);
     }
     let mut ends = 0;
-    while ends < REFUSED_ENDS {
+    while ends < MAX_IGNORED_EOFS {
         console.flush();
         let typed = read_command(&mut editor, language)?;
         match &typed {
@@ -63,7 +63,7 @@ fn converse<L: Language>(
             None => ends += 1,
         }
         let mut language = language.borrow_mut();
-        let input = Input::Person(&mut |question| ask(&mut editor, question));
+        let input = Input::Prompt(&mut |question| ask(&mut editor, question));
         let mut context = Context { console, input };
         let outcome = match &typed {
             Some(text) => execute_all(*language, text, &mut context),
@@ -96,7 +96,7 @@ fn execute_all<L: Language>(
 
 /// A line and its continuations; nothing after Ctrl-C; `None` at the end of the input.
 fn read_command<L: Language>(
-    editor: &mut Editor<Tab<'_, '_, L>>,
+    editor: &mut Editor<TabCompleter<'_, '_, L>>,
     language: &RefCell<&mut L>,
 ) -> rustyline::Result<Option<String>> {
     let mut prompt = printable(&language.borrow().prompt()).into_owned();
@@ -174,9 +174,9 @@ pub(crate) fn ask_once(question: &str) -> Option<bool> {
     Some(ask(&mut editor::<()>().ok()?, question))
 }
 
-struct Tab<'a, 'b, L>(&'a RefCell<&'b mut L>);
+struct TabCompleter<'a, 'b, L>(&'a RefCell<&'b mut L>);
 
-impl<L: Language> Completer for Tab<'_, '_, L> {
+impl<L: Language> Completer for TabCompleter<'_, '_, L> {
     type Candidate = String;
 
     fn complete(
@@ -194,12 +194,12 @@ impl<L: Language> Completer for Tab<'_, '_, L> {
     }
 }
 
-impl<L> Hinter for Tab<'_, '_, L> {
+impl<L> Hinter for TabCompleter<'_, '_, L> {
     type Hint = String;
 }
 
-impl<L> Highlighter for Tab<'_, '_, L> {}
+impl<L> Highlighter for TabCompleter<'_, '_, L> {}
 
-impl<L> Validator for Tab<'_, '_, L> {}
+impl<L> Validator for TabCompleter<'_, '_, L> {}
 
-impl<L: Language> Helper for Tab<'_, '_, L> {}
+impl<L: Language> Helper for TabCompleter<'_, '_, L> {}
