@@ -3,25 +3,16 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, BufReader, Read};
+use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::FileExt;
 use std::path::{Component, Path, PathBuf};
-use std::process::{Command, Stdio};
 
 use sundog_linux::{Attributes, IDS, Node, Tree};
 use tar::EntryType;
 
-use super::Tally;
+use super::{Tally, compression};
 use crate::error::cannot;
 
-/// How each kind of compressed file starts, and the program that expands it.
-const COMPRESSIONS: [(&[u8], &str); 4] = [
-    (b"\x1f\x8b", "gzip"),
-    (b"\x28\xb5\x2f\xfd", "zstd"),
-    (b"\xfd7zXZ", "xz"),
-    (b"BZh", "bzip2"),
-];
 const WHITEOUT: &[u8] = b".wh.";
 const OPAQUE: &[u8] = b".wh..opq";
 
@@ -34,44 +25,8 @@ pub(super) fn extract(
     is_layer: bool,
     tally: &mut Tally<'_>,
 ) -> io::Result<()> {
-    let extracted = File::open(path).and_then(|file| {
-        let mut start = [0; 8];
-        file.read_at(&mut start, 0)?;
-        let Some((_, program)) = COMPRESSIONS
-            .iter()
-            .find(|(magic, _)| start.starts_with(magic))
-        else {
-            return unpack(&mut BufReader::new(file), root, is_layer, tally);
-        };
-        let (output, writer) = io::pipe()?;
-        let expander = Command::new(program)
-            .arg("-dc")
-            .stdin(file)
-            .stdout(writer)
-            .stderr(Stdio::piped())
-            .spawn();
-        let expander = expander.map_err(cannot(format!("run {program}")))?;
-        let unpacked = unpack(&mut BufReader::new(output), root, is_layer, tally);
-        let ended = expander.wait_with_output()?;
-        match String::from_utf8_lossy(&ended.stderr).trim() {
-            complaint if ended.status.success() || complaint.is_empty() && unpacked.is_err() => {
-                unpacked
-            }
-            complaint => {
-                // The rest is advice on options that are not ours.
-                let first = complaint
-                    .lines()
-                    .next()
-                    .unwrap_or_default()
-                    .trim_end_matches(';');
-                let first = first.trim_start_matches(&format!("{program}: "));
-                Err(io::Error::other(format!(
-                    "{program}: {first} ({})",
-                    ended.status
-                )))
-            }
-        }
-    });
+    let extracted = File::open(path)
+        .and_then(|file| compression::expand(file, |input| unpack(input, root, is_layer, tally)));
     extracted.map_err(cannot(format!("unpack {}", path.display())))
 }
 

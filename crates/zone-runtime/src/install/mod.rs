@@ -4,6 +4,7 @@
 //! Only a zonepath that carries our [`Marker`] ever has anything removed from it.
 
 mod archive;
+mod compression;
 mod image;
 mod oci;
 mod populate;
