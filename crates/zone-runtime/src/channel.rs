@@ -18,8 +18,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sundog_linux::{ProcessInfo, Tree, descriptor_path};
 
-use crate::error::cannot;
-use crate::{Error, Result};
+use crate::error::{RemoteError, cannot};
+use crate::{Result, ZoneError};
 
 const LONGEST: usize = 4 << 20;
 const CONTROL: usize = rustix::cmsg_space!(ScmRights(8));
@@ -45,7 +45,7 @@ impl Answer {
 
     pub(crate) fn socket(mut self) -> Result<UnixStream> {
         let socket = self.descriptors.pop().map(UnixStream::from);
-        socket.ok_or_else(|| Error::Failed("no descriptor came with the answer".into()))
+        socket.ok_or_else(|| ZoneError::failed("no descriptor came with the answer"))
     }
 }
 
@@ -63,7 +63,7 @@ impl From<Vec<String>> for Answer {
 enum Reply {
     Progress(String),
     Done(Vec<String>),
-    Failed(Error),
+    Failed(RemoteError),
 }
 
 /// One end of a conversation.
@@ -137,7 +137,7 @@ impl Channel {
                 let borrowed = Vec::from_iter(descriptors.iter().map(AsFd::as_fd));
                 self.send(&Reply::Done(notices), &borrowed)
             }
-            Err(error) => self.send(&Reply::Failed(error.portable()), &[]),
+            Err(error) => self.send(&Reply::Failed(RemoteError::of(&error)), &[]),
         };
     }
 
@@ -152,8 +152,8 @@ impl Channel {
                         descriptors,
                     });
                 }
-                Ok((Reply::Failed(error), _)) => return Err(error),
-                Err(_) => return Err(Error::Failed(format!("{peer} ended without an answer"))),
+                Ok((Reply::Failed(error), _)) => return Err(error.into()),
+                Err(_) => return Err(ZoneError::failed(format!("{peer} ended without an answer"))),
             }
         }
     }

@@ -15,7 +15,7 @@ use zone_config::ZoneName;
 
 use crate::channel::{Answer, Channel, listen};
 use crate::editing::Amendment;
-use crate::{Action, Error, Login, Result, Zones, helpers, status};
+use crate::{Login, Operation, Result, ZoneError, ZoneManager, helpers, status};
 
 const SOCKET: &str = ".delegation.sock";
 pub(crate) const SERVICE: &str = "svc:/system/zones/delegation:default";
@@ -25,7 +25,7 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Errand {
-    Perform(Action),
+    Perform(Operation),
     Amend(Box<Amendment>),
     Login(Login),
     Console,
@@ -35,7 +35,7 @@ pub(crate) enum Errand {
     Quit,
 }
 
-impl Zones {
+impl ZoneManager {
     /// Starts or stops the process that acts for delegated administrators.
     pub fn set_delegation(&self, on: bool) -> Result<()> {
         let directory = status::shared_directory(&self.root);
@@ -62,7 +62,7 @@ impl Zones {
     ) -> Result<Answer> {
         let channel = Channel::connect(&status::shared_directory(&self.root), SOCKET);
         let channel = channel.map_err(|_| {
-            Error::Denied(format!(
+            ZoneError::denied(format!(
                 "only root may do that while {SERVICE} is not online."
             ))
         })?;
@@ -71,13 +71,13 @@ impl Zones {
     }
 }
 
-pub(crate) fn serve(zones: &Zones, listener: &UnixListener) -> Result<()> {
+pub(crate) fn serve(zones: &ZoneManager, listener: &UnixListener) -> Result<()> {
     let callers = AtomicUsize::new(0);
     std::thread::scope(|scope| {
         for stream in listener.incoming().flatten() {
             let (channel, callers) = (Channel(stream), &callers);
             if callers.load(Ordering::Relaxed) >= MOST_CALLERS {
-                channel.answer(Err(Error::Failed(format!("{SERVICE} is busy"))));
+                channel.answer(Err(ZoneError::failed(format!("{SERVICE} is busy"))));
                 continue;
             }
             callers.fetch_add(1, Ordering::Relaxed);
@@ -90,10 +90,10 @@ pub(crate) fn serve(zones: &Zones, listener: &UnixListener) -> Result<()> {
     Ok(())
 }
 
-fn attend(zones: &Zones, channel: &Channel) -> Result<Answer> {
+fn attend(zones: &ZoneManager, channel: &Channel) -> Result<Answer> {
     channel.0.set_read_timeout(Some(PATIENCE))?;
     channel.0.set_write_timeout(Some(PATIENCE))?;
-    let zones = Zones::on_behalf_of(&zones.root, sundog_linux::peer_user(channel.0.as_fd())?);
+    let zones = ZoneManager::on_behalf_of(&zones.root, sundog_linux::peer_user(channel.0.as_fd())?);
     let ((name, errand), _) = channel.receive::<(ZoneName, Errand)>()?;
     Ok(match errand {
         Errand::Perform(action) => zones
@@ -104,7 +104,7 @@ fn attend(zones: &Zones, channel: &Channel) -> Result<Answer> {
         Errand::Console => Answer::carrying(zones.console(&name)?),
         Errand::Connect(path) => Answer::carrying(zones.connect(&name, &path)?),
         Errand::Daemon | Errand::Quit if zones.caller != 0 => {
-            return Err(Error::Denied("only root may do that".into()));
+            return Err(ZoneError::denied("only root may do that"));
         }
         Errand::Daemon => Answer::carrying(zones.dial_daemon(&name)?.0),
         Errand::Quit => std::process::exit(0),

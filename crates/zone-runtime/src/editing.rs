@@ -6,8 +6,8 @@ use zone_config::{Config, Session, Zone, ZoneName, ZoneState};
 use crate::daemon::Request;
 use crate::delegation::Errand;
 use crate::error::refuse;
-use crate::zones::is_privileged;
-use crate::{Result, Right, State, Zones, services};
+use crate::manager::is_privileged;
+use crate::{Authorization, LifecycleState, Result, ZoneManager, services};
 
 /// The settings through which one zone's administrator could reach the host or other zones.
 const OUTWARD: [&str; 10] = [
@@ -25,8 +25,8 @@ const OUTWARD: [&str; 10] = [
 
 /// A [`Session`] whose commits are authorized, and reach whatever must follow them.
 #[derive(Debug)]
-pub struct Editing {
-    zones: Zones,
+pub struct ZoneEditor {
+    zones: ZoneManager,
     session: Session,
     live: bool,
 }
@@ -47,19 +47,19 @@ pub(crate) enum Amendment {
     },
 }
 
-impl Zones {
+impl ZoneManager {
     /// Opens the stored configuration of a zone, which need not exist or have a name.
-    pub fn edit(&self, name: Option<ZoneName>) -> Result<Editing> {
+    pub fn edit(&self, name: Option<ZoneName>) -> Result<ZoneEditor> {
         let mut session = Session::open(self.store.clone(), name)?;
         if session
             .name()
-            .is_some_and(|name| self.authorize(name, Right::Config).is_ok())
+            .is_some_and(|name| self.authorize(name, Authorization::Config).is_ok())
             && !is_privileged()
         {
             session.draft(None);
         }
         let (zones, live) = (self.clone(), false);
-        Ok(Editing {
+        Ok(ZoneEditor {
             zones,
             session,
             live,
@@ -67,9 +67,9 @@ impl Zones {
     }
 
     /// Opens the live configuration of a running zone.
-    pub fn edit_live(&self, name: &ZoneName) -> Result<Editing> {
+    pub fn edit_live(&self, name: &ZoneName) -> Result<ZoneEditor> {
         self.check_zone(name, "live reconfiguration")?;
-        self.require(Some(name), Right::LiveConfig, "reconfigure a zone")?;
+        self.require(Some(name), Authorization::LiveConfig, "reconfigure a zone")?;
         let mut editing = self.edit(Some(name.clone()))?;
         editing.live = true;
         editing.reload()?;
@@ -114,7 +114,7 @@ impl Zones {
                     return Err(zone_config::Error::Stale(name.clone()).into());
                 }
                 if let Ok(status) = self.status(name)
-                    && status.state > State::Installed
+                    && status.state > LifecycleState::Installed
                 {
                     refuse!(
                         "Zone {name} is {}; delete not allowed. Halt it first.",
@@ -132,13 +132,13 @@ impl Zones {
             Amendment::Store {
                 base: Some(base),
                 config,
-            } => (Right::Config, base, config),
-            Amendment::Apply { base, config, .. } => (Right::LiveConfig, base, config),
+            } => (Authorization::Config, base, config),
+            Amendment::Apply { base, config, .. } => (Authorization::LiveConfig, base, config),
             Amendment::Store { base: None, .. } => {
-                return self.require(None, Right::Config, "create a zone");
+                return self.require(None, Authorization::Config, "create a zone");
             }
             Amendment::Delete(_) => {
-                return self.require(Some(name), Right::Config, "delete a zone");
+                return self.require(Some(name), Authorization::Config, "delete a zone");
             }
         };
         self.require(Some(name), right, "change a zone")?;
@@ -159,7 +159,7 @@ impl Zones {
     }
 }
 
-impl Editing {
+impl ZoneEditor {
     /// The configuration in memory.
     pub fn session(&self) -> &Session {
         &self.session
@@ -216,7 +216,7 @@ impl Editing {
         }
         let name = self.name()?;
         let status = self.zones.status(&name)?;
-        if status.state != State::Running {
+        if status.state != LifecycleState::Running {
             refuse!(
                 "zone '{name}' is {}; only a running zone has a live configuration.",
                 status.state
@@ -236,7 +236,7 @@ impl Editing {
         self.session.editor()?;
         let name = self.name()?;
         let is_barred = self.zones.store.unwritable().is_some()
-            && self.zones.authorize(&name, Right::Config).is_err();
+            && self.zones.authorize(&name, Authorization::Config).is_err();
         // The session words the refusal, and forgets what was never stored.
         let Some(saved) = self.session.saved().filter(|_| !is_barred) else {
             return Ok(self.session.delete().map(|()| Vec::new())?);

@@ -13,7 +13,7 @@ use sundog_linux::{Credentials, Program, Spawn};
 use sundog_root::{ROOT_VARIABLE, Root};
 
 use crate::channel::Channel;
-use crate::{Error, Result, Zones, daemon, delegation, login};
+use crate::{Result, ZoneError, ZoneManager, daemon, delegation, login};
 
 /// A zone's own daemon.
 pub(crate) const DAEMON: &str = "zoneadmd";
@@ -25,7 +25,7 @@ pub(crate) const AGENT: &str = "zone-login";
 pub(crate) const DELEGATE: &str = "zone-delegate";
 
 /// If this process was started as a helper, does that work and gives its outcome.
-pub fn run_helper() -> Option<Result<()>> {
+pub fn run_as_helper() -> Option<Result<()>> {
     let mut arguments = std::env::args_os();
     let name = arguments.next()?;
     let name = [DAEMON, LAUNCHER, AGENT, DELEGATE]
@@ -33,8 +33,8 @@ pub fn run_helper() -> Option<Result<()>> {
         .find(|it| name == *it)?;
     let _ = CString::new(name).map(|name| rustix::thread::set_name(&name));
     let mut run = || {
-        let zones = || Root::from_environment().map(|root| Zones::new(&root));
-        let zones = || zones().map_err(|error| Error::Failed(error.to_string()));
+        let zones = || Root::from_environment().map(|root| ZoneManager::new(&root));
+        let zones = || zones().map_err(|error| ZoneError::failed(error.to_string()));
         let listener = || {
             io::stdin()
                 .as_fd()

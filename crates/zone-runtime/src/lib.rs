@@ -1,6 +1,6 @@
 //! Installing, booting, entering and halting zones.
 //!
-//! [`Zones`] is the way in, for the commands and for RAD alike; it checks the caller's rights and
+//! [`ZoneManager`] is the way in, for the commands and for RAD alike; it checks the caller's rights and
 //! returns data. A zone's files are `ZONEPATH/root`, with the owners that the zone sees. An active zone
 //! has a `zoneadmd`, which builds its namespaces, cgroups, mounts and links, has an OCI runtime start
 //! init in them, and takes them down again.
@@ -10,6 +10,7 @@
 //! its last process. And nothing under a zone's root is trusted: it is reached only through a
 //! [`Tree`](sundog_linux::Tree), or by a process that has first become the zone's.
 
+mod authorization;
 mod channel;
 mod confinement;
 mod daemon;
@@ -20,24 +21,31 @@ mod helpers;
 mod install;
 mod lifecycle;
 mod login;
+mod manager;
+mod operation;
 mod plan;
-mod rights;
+mod released;
 mod scope;
 mod services;
 mod status;
-mod zones;
 
-pub use editing::Editing;
-pub use error::Error;
-pub use helpers::run_helper;
-pub use login::{Login, Shell, Streams};
-pub use plan::{Finding, Treatment};
-pub use rights::Right;
-pub use scope::{Files, Reach, Repository, Unmatched};
-pub use status::{State, Status};
-pub use zones::{Action, Boot, Profile, Zones};
+pub use authorization::Authorization;
+pub use editing::ZoneEditor;
+pub use error::{ErrorKind, ZoneError};
+pub use helpers::run_as_helper;
+pub use login::{CommandOutput, Login, Shell, Streams};
+pub use manager::ZoneManager;
+pub use operation::{AttachOptions, BootOptions, CloneOptions, InstallOptions, Operation, Profile};
+pub use plan::{Support, VerifyFinding};
+#[allow(deprecated)]
+pub use released::{
+    Action, Boot, Editing, Error, Finding, Reach, Right, State, Status, Treatment, Zones,
+    run_helper,
+};
+pub use scope::{Files, Repository, Unmatched, ZoneSelector};
+pub use status::{LifecycleState, ZoneStatus};
 
-type Result<T, E = Error> = std::result::Result<T, E>;
+type Result<T, E = ZoneError> = std::result::Result<T, E>;
 
 /// A hash that is the same in every release (FNV-1a).
 fn stable_hash(text: &str) -> u64 {

@@ -15,7 +15,9 @@ use crate::daemon::{ALREADY_HALTED, Request};
 use crate::delegation::Errand;
 use crate::error::refuse;
 use crate::plan::{Brand, Init};
-use crate::{Boot, Error, Result, State, Zones, helpers, services, status};
+use crate::{
+    BootOptions, LifecycleState, Result, ZoneError, ZoneManager, helpers, services, status,
+};
 
 const SOCKET: &str = "zoneadmd.sock";
 /// How long a zone may take to shut down. Its service instance allows 100 s in all.
@@ -30,7 +32,7 @@ const VIGIL: Timespec = Timespec {
 
 type Notices = Result<Vec<String>>;
 
-impl Zones {
+impl ZoneManager {
     pub(crate) fn ready(&self, name: &ZoneName) -> Notices {
         if self.installed(name, "ready")?.is_booted() {
             self.halt(name)?;
@@ -38,21 +40,21 @@ impl Zones {
         self.tell(name, &Request::Ready)
     }
 
-    pub(crate) fn boot(&self, name: &ZoneName, boot: &Boot) -> Notices {
+    pub(crate) fn boot(&self, name: &ZoneName, boot: &BootOptions) -> Notices {
         self.installed(name, "boot")?;
         self.start(name, boot, &Request::Boot(boot.clone()))
     }
 
-    pub(crate) fn reboot(&self, name: &ZoneName, boot: &Boot) -> Notices {
+    pub(crate) fn reboot(&self, name: &ZoneName, boot: &BootOptions) -> Notices {
         self.running(name, "reboot")?;
         self.start(name, boot, &Request::Reboot(boot.clone()))
     }
 
-    pub(crate) fn shut_down(&self, name: &ZoneName, reboot: Option<&Boot>) -> Notices {
+    pub(crate) fn shut_down(&self, name: &ZoneName, reboot: Option<&BootOptions>) -> Notices {
         if reboot.is_none()
             && matches!(
                 self.installed(name, "shutdown")?,
-                State::Installed | State::Down
+                LifecycleState::Installed | LifecycleState::Down
             )
         {
             return self.halt(name);
@@ -70,11 +72,13 @@ impl Zones {
 
     pub(crate) fn halt(&self, name: &ZoneName) -> Notices {
         match self.status(name)?.state {
-            State::Mounted => refuse!("halt operation is invalid for mounted zones; use unmount."),
+            LifecycleState::Mounted => {
+                refuse!("halt operation is invalid for mounted zones; use unmount.")
+            }
             // An install that was cut short left nothing running, but a script cannot know that.
-            State::Incomplete => Ok(vec![ALREADY_HALTED.into()]),
+            LifecycleState::Incomplete => Ok(vec![ALREADY_HALTED.into()]),
             // What is left is cleared away before the daemon looks at the request.
-            State::Down => {
+            LifecycleState::Down => {
                 let mut notices = self.stop(name, &Request::Halt)?;
                 notices.retain(|notice| notice != ALREADY_HALTED);
                 Ok(notices)
@@ -91,7 +95,7 @@ impl Zones {
     }
 
     pub(crate) fn unmount(&self, name: &ZoneName) -> Notices {
-        if self.status(name)?.state != State::Mounted {
+        if self.status(name)?.state != LifecycleState::Mounted {
             refuse!("must be mounted before unmount.");
         }
         self.tell(name, &Request::Halt)
@@ -112,7 +116,7 @@ impl Zones {
         if self.installed(name, "boot")?.is_booted() {
             return Ok(Vec::new());
         }
-        let boot = Boot::default();
+        let boot = BootOptions::default();
         let mut notices = self.tell(name, &Request::Boot(boot.clone()))?;
         let reached = self.await_milestone(name, &boot, Some(Instant::now() + AUTOBOOT));
         notices.extend(reached.err().map(|error| error.to_string()));
@@ -126,10 +130,11 @@ impl Zones {
             let mut sources = [PollFd::new(&init, PollFlags::IN)];
             rustix::io::retry_on_intr(|| poll(&mut sources, Some(&VIGIL)))?;
         }
-        if self.status(name)?.state == State::Down {
+        if self.status(name)?.state == LifecycleState::Down {
             self.tell(name, &Request::Settle)?;
         }
-        status::fault(&self.root, name).map_or(Ok(Vec::new()), |fault| Err(Error::Failed(fault)))
+        status::fault(&self.root, name)
+            .map_or(Ok(Vec::new()), |fault| Err(ZoneError::failed(fault)))
     }
 
     pub(crate) fn system_stop(&self, name: &ZoneName) -> Notices {
@@ -192,7 +197,7 @@ impl Zones {
             }
         }
         let log = self.root.join(format!("var/log/zones/{name}.messages"));
-        Err(Error::Failed(format!(
+        Err(ZoneError::failed(format!(
             "zoneadmd does not start; see {}",
             log.display()
         )))
@@ -211,15 +216,15 @@ impl Zones {
         Ok(channel)
     }
 
-    fn installed(&self, name: &ZoneName, verb: &str) -> Result<State> {
+    fn installed(&self, name: &ZoneName, verb: &str) -> Result<LifecycleState> {
         match self.status(name)?.state {
-            State::Configured => refuse!("must be installed before {verb}."),
-            State::Incomplete => refuse!("zone is incomplete; uninstall required."),
+            LifecycleState::Configured => refuse!("must be installed before {verb}."),
+            LifecycleState::Incomplete => refuse!("zone is incomplete; uninstall required."),
             state => Ok(state),
         }
     }
 
-    fn start(&self, name: &ZoneName, boot: &Boot, request: &Request) -> Notices {
+    fn start(&self, name: &ZoneName, boot: &BootOptions, request: &Request) -> Notices {
         let mut notices = self.tell(name, request)?;
         notices.extend(services::follow_up(self, name));
         if boot.wait {
@@ -238,7 +243,7 @@ impl Zones {
     fn await_milestone(
         &self,
         name: &ZoneName,
-        boot: &Boot,
+        boot: &BootOptions,
         deadline: Option<Instant>,
     ) -> Result<()> {
         let config = self.status(name)?.zone.config;
@@ -259,7 +264,7 @@ impl Zones {
                 _ => std::thread::sleep(Duration::from_millis(10)),
             }
         }
-        Err(Error::Failed(format!(
+        Err(ZoneError::failed(format!(
             "booted, but {goal} is not reached; see svcs -z {name} -x"
         )))
     }

@@ -23,10 +23,10 @@ use zone_config::ZoneName;
 use crate::daemon::Request;
 use crate::error::{cannot, refuse};
 use crate::install::Zonepath;
+use crate::manager::is_privileged;
 use crate::plan::Brand;
 use crate::status::Record;
-use crate::zones::is_privileged;
-use crate::{Result, Right, State, Status, Zones};
+use crate::{Authorization, LifecycleState, Result, ZoneManager, ZoneStatus};
 
 pub(crate) const RESTARTER: &str = "system/volatile/svc-startd.sock";
 /// How long one zone may keep a command waiting that is going through them all.
@@ -34,7 +34,7 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Whose services a command is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reach<'a> {
+pub enum ZoneSelector<'a> {
     /// Those of the zone that it runs in.
     Own,
     /// Those of a running zone.
@@ -45,20 +45,20 @@ pub enum Reach<'a> {
     All,
 }
 
-impl<'a> Reach<'a> {
+impl<'a> ZoneSelector<'a> {
     /// What `-z ZONE` and `-Z` mean to a command that needs the zone running.
-    pub fn of(zone: Option<&'a String>, all: bool) -> Reach<'a> {
+    pub fn of(zone: Option<&'a String>, all: bool) -> ZoneSelector<'a> {
         match zone {
-            _ if all => Reach::All,
-            Some(zone) => Reach::Running(zone),
-            None => Reach::Own,
+            _ if all => ZoneSelector::All,
+            Some(zone) => ZoneSelector::Running(zone),
+            None => ZoneSelector::Own,
         }
     }
 }
 
 /// One zone's services.
 pub struct Repository {
-    /// The zone's name, unless it is [`Reach::Own`].
+    /// The zone's name, unless it is [`ZoneSelector::Own`].
     pub zone: Option<String>,
     /// The way to them. Nothing is opened before its first request.
     pub client: Client,
@@ -68,7 +68,7 @@ pub struct Repository {
 }
 
 impl Repository {
-    /// Passes on how the work on this repository ended. Under [`Reach::All`] a failure is instead given
+    /// Passes on how the work on this repository ended. Under [`ZoneSelector::All`] a failure is instead given
     /// to `complain`, with the zone's name, so that the other zones get their turn.
     pub fn excuse<T, E: Display>(
         &self,
@@ -120,9 +120,9 @@ impl Files {
     }
 }
 
-impl Zones {
-    /// The repository within `reach`, which for [`Reach::All`] is the global zone's.
-    pub fn repository(&self, reach: Reach<'_>) -> Result<Repository> {
+impl ZoneManager {
+    /// The repository within `reach`, which for [`ZoneSelector::All`] is the global zone's.
+    pub fn repository(&self, reach: ZoneSelector<'_>) -> Result<Repository> {
         let own = |zone: Option<&str>| Repository {
             zone: zone.map(str::to_owned),
             client: Client::connect(&self.root),
@@ -130,22 +130,22 @@ impl Zones {
                 root: self.root.clone(),
                 foreign: None,
             },
-            among_others: reach == Reach::All,
+            among_others: reach == ZoneSelector::All,
         };
         let name: ZoneName = match reach {
-            Reach::Own => return Ok(own(None)),
+            ZoneSelector::Own => return Ok(own(None)),
             _ if !ZoneName::current(&self.root)?.is_global() => {
                 refuse!("-z and -Z may only be used from the global zone")
             }
             // Some clients pass "-z web" as one argument.
-            Reach::Running(name) | Reach::Installed(name) => name.trim().parse()?,
-            Reach::All => ZoneName::global(),
+            ZoneSelector::Running(name) | ZoneSelector::Installed(name) => name.trim().parse()?,
+            ZoneSelector::All => ZoneName::global(),
         };
         if name.is_global() {
             return Ok(own(Some(name.as_str())));
         }
         let status = self.status(&name)?;
-        self.require(Some(&name), Right::Login, "reach a zone's services")?;
+        self.require(Some(&name), Authorization::Login, "reach a zone's services")?;
         // An image may bring a restarter of its own.
         let lacks_restarter = |record| root_of(record).is_ok_and(|it| it.find(RESTARTER).is_err());
         if Brand::of(&status.zone.config).is_ok_and(|brand| brand == Brand::Lx)
@@ -157,22 +157,22 @@ impl Zones {
         }
         let borrow = match (status.state, reach) {
             (state, _) if state.has_init() => false,
-            (State::Installed | State::Down, Reach::Installed(_)) => true,
+            (LifecycleState::Installed | LifecycleState::Down, ZoneSelector::Installed(_)) => true,
             (state, _) => refuse!("zone '{name}' is {state}, not running"),
         };
         self.foreign(status, None, borrow)
     }
 
-    /// [`Zones::repository`], and for [`Reach::All`] then the other zones', by name.
-    pub fn repositories(&self, reach: Reach<'_>) -> Result<Vec<Repository>> {
+    /// [`ZoneManager::repository`], and for [`ZoneSelector::All`] then the other zones', by name.
+    pub fn repositories(&self, reach: ZoneSelector<'_>) -> Result<Vec<Repository>> {
         let first = self.repository(reach)?;
-        if reach != Reach::All {
+        if reach != ZoneSelector::All {
             return Ok(vec![first]);
         }
         let mut zones = Vec::from_iter(self.list()?.into_iter().flatten().filter(|it| {
-            it.state == State::Running
+            it.state == LifecycleState::Running
                 && Brand::of(&it.zone.config).is_ok_and(|brand| brand == Brand::Sparse)
-                && self.authorize(&it.zone.name, Right::Login).is_ok()
+                && self.authorize(&it.zone.name, Authorization::Login).is_ok()
         }));
         zones.sort_by(|one, other| one.zone.name.cmp(&other.zone.name));
         let others = zones
@@ -183,7 +183,7 @@ impl Zones {
 
     fn foreign(
         &self,
-        status: Status,
+        status: ZoneStatus,
         patience: Option<Duration>,
         borrow: bool,
     ) -> Result<Repository> {
@@ -231,7 +231,7 @@ impl Zones {
 }
 
 /// Whether the zone's restarter answers. It listens before it has loaded its repository, which may fail.
-pub(crate) fn answers(zones: &Zones, record: &Record) -> bool {
+pub(crate) fn answers(zones: &ZoneManager, record: &Record) -> bool {
     let record = record.clone();
     let mut client = Client::through(&zones.root, move || {
         let socket = dial(&record, RESTARTER)?;

@@ -17,7 +17,7 @@ use smf_repository::{Action, Change, Edit, Query, View};
 use zone_config::{Resource, ZoneName};
 
 use crate::error::cannot;
-use crate::{Error, Result, State, Status, Zones, delegation, status};
+use crate::{LifecycleState, Result, ZoneError, ZoneManager, ZoneStatus, delegation, status};
 
 const MANIFEST: &str = "/var/svc/manifest/sundog/zones.xml";
 const ZONES: &str = "svc:/system/zones:default";
@@ -51,11 +51,11 @@ fn instance(zone: &ZoneName) -> Option<InstanceFmri> {
     format!("svc:/system/zones/zone:{zone}").parse().ok()
 }
 
-fn text(zone: &Status, property: &str) -> String {
+fn text(zone: &ZoneStatus, property: &str) -> String {
     zone.zone.config.global().text(property).unwrap_or_default()
 }
 
-fn rank(zone: &Status) -> Option<usize> {
+fn rank(zone: &ZoneStatus) -> Option<usize> {
     let priority = text(zone, "boot-priority");
     ["high", "normal", "low"]
         .iter()
@@ -63,7 +63,7 @@ fn rank(zone: &Status) -> Option<usize> {
 }
 
 /// A property of `svc:/system/zones:default`, if it has been given a value.
-pub(crate) fn setting(zones: &Zones, group: &str, property: &str) -> Result<Option<String>> {
+pub(crate) fn setting(zones: &ZoneManager, group: &str, property: &str) -> Result<Option<String>> {
     if !zones.root.repository().exists() {
         return Ok(None);
     }
@@ -79,7 +79,7 @@ pub(crate) fn setting(zones: &Zones, group: &str, property: &str) -> Result<Opti
 }
 
 /// Has the zone's instance agree that it is up. What went wrong is only a notice.
-pub(crate) fn follow_up(zones: &Zones, zone: &ZoneName) -> Option<String> {
+pub(crate) fn follow_up(zones: &ZoneManager, zone: &ZoneName) -> Option<String> {
     let (mut client, fmri) = (restarter(zones)?, instance(zone)?.to_string());
     let enable = Verb::Enable {
         recursive: false,
@@ -98,7 +98,11 @@ pub(crate) fn follow_up(zones: &Zones, zone: &ZoneName) -> Option<String> {
 }
 
 /// Has the zone's instance agree that it is down, as was wanted. What went wrong is only a notice.
-pub(crate) fn follow_down(zones: &Zones, zone: &ZoneName, comment: Option<&str>) -> Option<String> {
+pub(crate) fn follow_down(
+    zones: &ZoneManager,
+    zone: &ZoneName,
+    comment: Option<&str>,
+) -> Option<String> {
     let (mut client, fmri) = (restarter(zones)?, instance(zone)?.to_string());
     let disable = Verb::Disable {
         temporary: true,
@@ -119,7 +123,7 @@ fn give(client: &mut Client, verb: Verb, instance: String, wait: bool) -> Result
 }
 
 /// Brings the instances into line with the store. What went wrong is only a notice.
-pub(crate) fn publish(zones: &Zones) -> Option<String> {
+pub(crate) fn publish(zones: &ZoneManager) -> Option<String> {
     notice(import(zones))
 }
 
@@ -128,15 +132,15 @@ fn notice(outcome: Result<()>) -> Option<String> {
 }
 
 /// A client of the global zone's restarter, if that is running.
-fn restarter(zones: &Zones) -> Option<Client> {
+fn restarter(zones: &ZoneManager) -> Option<Client> {
     let socket = smf_client::server::socket_path(&zones.root);
     let mut client = socket.exists().then(|| Client::connect(&zones.root))?;
     let census = client.survey(Survey::of(vec![ZONES.into()])).ok()?;
     census.supervised.then_some(client)
 }
 
-fn import(zones: &Zones) -> Result<()> {
-    let all = || -> Result<Vec<Status>> { Ok(zones.list()?.into_iter().flatten().collect()) };
+fn import(zones: &ZoneManager) -> Result<()> {
+    let all = || -> Result<Vec<ZoneStatus>> { Ok(zones.list()?.into_iter().flatten().collect()) };
     let path = zones.root.join(MANIFEST);
     let is_current = |wanted: &Option<String>| *wanted == fs::read_to_string(&path).ok();
     if is_current(&manifest(&all()?)) {
@@ -156,7 +160,7 @@ fn import(zones: &Zones) -> Result<()> {
     // A change of `autoboot` is for the next boot of the host: each zone is held as it is now.
     let held = all
         .iter()
-        .filter(|it| running.is_some() && it.state >= State::Installed);
+        .filter(|it| running.is_some() && it.state >= LifecycleState::Installed);
     let holds = Vec::from_iter(held.filter_map(|zone| hold(zones, zone)));
     let wait = running.is_some();
     let mut client = running.unwrap_or_else(|| Client::connect(&zones.root));
@@ -183,12 +187,12 @@ fn import(zones: &Zones) -> Result<()> {
             give(&mut client, verb, delegation::SERVICE.into(), wait)
         }
         [] => Ok(()),
-        errors => Err(Error::Failed(errors.join("; "))),
+        errors => Err(ZoneError::failed(errors.join("; "))),
     }
 }
 
 /// The temporary setting that keeps an instance as enabled as it is, or a new one disabled.
-fn hold(zones: &Zones, zone: &Status) -> Option<(smf_model::Entity, Edit)> {
+fn hold(zones: &ZoneManager, zone: &ZoneStatus) -> Option<(smf_model::Entity, Edit)> {
     let fmri = instance(&zone.zone.name)?;
     let census = Client::connect(&zones.root).survey(Survey::of(vec![fmri.to_string()]));
     let enabled = census
@@ -205,9 +209,11 @@ fn hold(zones: &Zones, zone: &Status) -> Option<(smf_model::Entity, Edit)> {
 }
 
 /// The manifest, unless no zone is installed or delegated. Its first writing enables delegation.
-fn manifest(all: &[Status]) -> Option<String> {
+fn manifest(all: &[ZoneStatus]) -> Option<String> {
     let delegated = (all.iter()).any(|it| it.zone.config.global().all("admin").next().is_some());
-    let installed = all.iter().filter(|it| it.state >= State::Installed);
+    let installed = all
+        .iter()
+        .filter(|it| it.state >= LifecycleState::Installed);
     let installed = Vec::from_iter(installed.filter(|it| instance(&it.zone.name).is_some()));
     let mut xml = HEADER.to_owned();
     for zone in &installed {

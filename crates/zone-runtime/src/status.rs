@@ -24,7 +24,8 @@ const FAULT: &str = "fault";
 
 smf_model::word_enum! {
     /// The states of a zone, in rising order.
-    pub enum State: "zone state" {
+    #[non_exhaustive]
+    pub enum LifecycleState: "zone state" {
         /// It has a configuration and no files.
         Configured = "configured",
         /// Its installation or removal has begun and not ended.
@@ -44,48 +45,51 @@ smf_model::word_enum! {
     }
 }
 
-impl State {
+impl LifecycleState {
     /// Whether it was booted, and its init is alive.
     pub(crate) fn is_booted(self) -> bool {
-        matches!(self, State::Running | State::ShuttingDown)
+        matches!(self, LifecycleState::Running | LifecycleState::ShuttingDown)
     }
 
     /// Whether it has an init, and so can be entered.
     pub(crate) fn has_init(self) -> bool {
-        self.is_booted() || self == State::Mounted
+        self.is_booted() || self == LifecycleState::Mounted
     }
 }
 
 /// A zone as it is now.
 #[derive(Clone, Debug)]
-pub struct Status {
+pub struct ZoneStatus {
     /// What is stored of it.
     pub zone: Zone,
     /// How far it is up.
-    pub state: State,
-    /// Its number, from [`State::Ready`] on.
+    pub state: LifecycleState,
+    /// Its number, from [`LifecycleState::Ready`] on.
     pub id: Option<u32>,
     pub(crate) record: Option<Record>,
 }
 
-impl Status {
-    pub(crate) fn of(root: &Root, zone: Zone) -> Result<Status> {
+impl ZoneStatus {
+    pub(crate) fn of(root: &Root, zone: Zone) -> Result<ZoneStatus> {
         let mut record = Record::read(root, &zone.name)?;
-        if record.as_ref().is_some_and(|it| it.state() == State::Down) {
+        if record
+            .as_ref()
+            .is_some_and(|it| it.state() == LifecycleState::Down)
+        {
             // Its daemon may have finished and gone since the record was read.
             record = Record::read(root, &zone.name)?;
         }
         let state = match (&record, zone.state) {
             (Some(record), _) => record.state(),
-            (None, ZoneState::Configured) => State::Configured,
-            (None, ZoneState::Incomplete) => State::Incomplete,
-            (None, ZoneState::Installed) => State::Installed,
+            (None, ZoneState::Configured) => LifecycleState::Configured,
+            (None, ZoneState::Incomplete) => LifecycleState::Incomplete,
+            (None, ZoneState::Installed) => LifecycleState::Installed,
         };
         let id = record.as_ref().map(|record| record.id);
-        Ok(Status {
+        Ok(ZoneStatus {
             zone,
             state,
-            id: id.filter(|_| state > State::Installed),
+            id: id.filter(|_| state > LifecycleState::Installed),
             record,
         })
     }
@@ -242,16 +246,16 @@ impl Record {
         Limits::of(&self.config).caps(&self.cpus)
     }
 
-    fn state(&self) -> State {
+    fn state(&self) -> LifecycleState {
         let running = self.init.is_some_and(Identity::is_alive);
         match self.phase {
-            Phase::Running if running => State::Running,
-            Phase::ShuttingDown if running => State::ShuttingDown,
-            Phase::Mounted if running => State::Mounted,
-            Phase::Ready if self.daemon.is_alive() => State::Ready,
-            Phase::Building if self.daemon.is_alive() => State::Installed,
-            Phase::Borrowed => State::Installed,
-            _ => State::Down,
+            Phase::Running if running => LifecycleState::Running,
+            Phase::ShuttingDown if running => LifecycleState::ShuttingDown,
+            Phase::Mounted if running => LifecycleState::Mounted,
+            Phase::Ready if self.daemon.is_alive() => LifecycleState::Ready,
+            Phase::Building if self.daemon.is_alive() => LifecycleState::Installed,
+            Phase::Borrowed => LifecycleState::Installed,
+            _ => LifecycleState::Down,
         }
     }
 }

@@ -12,11 +12,11 @@ use crate::confinement::INNER;
 use crate::error::{cannot, refuse};
 use crate::plan::{Dedication, Limits, parse_list};
 use crate::status::{self, Record};
-use crate::{Error, Result, Zones, services};
+use crate::{Result, ZoneError, ZoneManager, services};
 
 /// The cgroup that the administrator has set aside for zones, if any. None lasts through a reboot, so
 /// it is made if need be.
-pub(super) fn chosen_parent(zones: &Zones) -> Result<Option<Cgroup>> {
+pub(super) fn chosen_parent(zones: &ZoneManager) -> Result<Option<Cgroup>> {
     let Some(chosen) = services::setting(zones, "config", "cgroup")?.map(Cgroup::at) else {
         return Ok(None);
     };
@@ -99,7 +99,7 @@ impl Platform {
     }
 }
 
-fn cap_failure(error: io::Error) -> Error {
+fn cap_failure(error: io::Error) -> ZoneError {
     let hint = match error.kind() {
         io::ErrorKind::Unsupported => {
             "; set config/cgroup of svc:/system/zones to an empty cgroup that has it"
@@ -107,5 +107,5 @@ fn cap_failure(error: io::Error) -> Error {
         io::ErrorKind::ResourceBusy => "; the zone is using more than that",
         _ => "",
     };
-    Error::Failed(format!("cannot set its caps: {error}{hint}"))
+    ZoneError::failed(format!("cannot set its caps: {error}{hint}"))
 }

@@ -26,7 +26,7 @@ use crate::error::{refuse, with_causes};
 use crate::install::EntryPoint;
 use crate::plan::{BINARIES, Init, SEARCH_PATH};
 use crate::status::{Identity, Record};
-use crate::{Error, Result, helpers};
+use crate::{Result, ZoneError, helpers};
 
 const SYSTEM_INIT: &str = "/sbin/init";
 /// In the stage's own `/run`.
@@ -195,7 +195,7 @@ fn run(launch: &Launch, descriptors: &[OwnedFd]) -> Result<Answer> {
         format!("{BUNDLE}/config.json"),
         launch.specification(joined).to_string(),
     )?;
-    let failed = |error| Error::Failed(format!("cannot start init: {}", with_causes(&error)));
+    let failed = |error| ZoneError::failed(format!("cannot start init: {}", with_causes(&error)));
     // The zone may have hung up the descriptor that was open during its last boot.
     let flags = rustix::fs::OFlags::RDWR | rustix::fs::OFlags::NOCTTY | rustix::fs::OFlags::CLOEXEC;
     let terminal = || rustix::fs::open(descriptor_path(console), flags, rustix::fs::Mode::empty());

@@ -54,7 +54,7 @@ fn configured_addresses(link: &Link, owner: Option<u32>) -> Vec<IpAddr> {
     (given.map(|it| it.0).chain(automatic.map(automatic_address))).collect()
 }
 
-/// Who else on the link's segment has one of its addresses: the host, or another active zone. Zones
+/// Who else on the link's segment has one of its addresses: the host, or another active zone. ZoneManager
 /// may share an address that they set up themselves, as for failover.
 pub(crate) fn clash(
     root: &Root,

@@ -14,7 +14,7 @@ use super::stage::Stage;
 use crate::confinement::limit_locked_memory;
 use crate::error::refuse;
 use crate::plan::{FileSystem, Plan};
-use crate::{Error, Result};
+use crate::{Result, ZoneError};
 
 /// What is fixed when a zone boots.
 const AT_BOOT: [&str; 4] = ["file-mac-profile", "hostid", "ip-type", "limitpriv"];
@@ -53,7 +53,7 @@ impl Platform {
         }
         let cpus = self.record.cpus.clone();
         let outcome = self.converge(&before, &after).map_err(|error| {
-            Error::Failed(match self.undo(&before, &after, cpus) {
+            ZoneError::failed(match self.undo(&before, &after, cpus) {
                 Ok(()) => format!("{error}; nothing was changed"),
                 Err(worse) => format!("{error}; nor can that be undone: {worse}"),
             })

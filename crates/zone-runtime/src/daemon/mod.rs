@@ -38,7 +38,7 @@ use crate::login::start_agent;
 use crate::plan::Brand;
 use crate::scope::{RESTARTER, dial};
 use crate::status::{Phase, Record};
-use crate::{Boot, Error, Login, Result, Zones};
+use crate::{BootOptions, Login, Result, ZoneError, ZoneManager};
 
 pub(crate) const ALREADY_HALTED: &str = "zone is already halted";
 /// How long a request waits for a command that has borrowed the halted zone.
@@ -49,12 +49,12 @@ const REMEMBERED_EXITS: usize = 1024;
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Request {
     Ready,
-    Boot(Boot),
-    Reboot(Boot),
+    Boot(BootOptions),
+    Reboot(BootOptions),
     Mount,
     Shutdown {
         patience: Duration,
-        reboot: Option<Boot>,
+        reboot: Option<BootOptions>,
     },
     Halt,
     /// Finishes clearing away a zone that is down.
@@ -71,7 +71,7 @@ pub(crate) enum Request {
 }
 
 struct Daemon {
-    zones: Zones,
+    zones: ZoneManager,
     name: ZoneName,
     console: Arc<Console>,
     platform: Mutex<Option<Platform>>,
@@ -89,7 +89,7 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub(crate) fn serve(zones: Zones, name: ZoneName, listener: UnixListener) -> Result<()> {
+pub(crate) fn serve(zones: ZoneManager, name: ZoneName, listener: UnixListener) -> Result<()> {
     let mut signals = SignalQueue::new(&[Signal::CHLD, Signal::HUP])?;
     sundog_linux::leave_keyring();
     // Init is the launcher's child at first.
@@ -297,5 +297,5 @@ impl Daemon {
 fn record(slot: &Option<Platform>) -> Result<&Record> {
     slot.as_ref()
         .map(|platform| &platform.record)
-        .ok_or(Error::Refused("not running".into()))
+        .ok_or(ZoneError::refused("not running"))
 }

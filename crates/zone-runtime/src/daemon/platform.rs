@@ -15,7 +15,7 @@ use crate::error::{cannot, refuse};
 use crate::install::Zonepath;
 use crate::plan::{Init, Limits, Link, Plan, has_own_network};
 use crate::status::{self, Identity, Phase, Record, VERSION};
-use crate::{Result, Zones, stable_hash};
+use crate::{Result, ZoneManager, stable_hash};
 
 /// What systemd takes as the order to halt: SIGRTMIN+3.
 const SYSTEMD_HALT: i32 = 37;
@@ -33,7 +33,7 @@ pub(super) enum Purpose {
 }
 
 pub(super) struct Platform {
-    pub(super) zones: Zones,
+    pub(super) zones: ZoneManager,
     pub(super) zone: Zone,
     pub(super) record: Record,
     pub(super) namespaces: Option<Namespaces>,
@@ -42,7 +42,11 @@ pub(super) struct Platform {
 
 impl Platform {
     /// Checks that the zone can be built, and records what it is to have. Nothing is made yet.
-    pub(super) fn reserve(zones: &Zones, name: &ZoneName, purpose: Purpose) -> Result<Platform> {
+    pub(super) fn reserve(
+        zones: &ZoneManager,
+        name: &ZoneName,
+        purpose: Purpose,
+    ) -> Result<Platform> {
         let zone = zones.status(name)?.zone;
         if zone.state != ZoneState::Installed {
             refuse!("must be installed before boot.");
@@ -90,7 +94,11 @@ impl Platform {
     }
 
     /// Takes over from a daemon that is gone. Unless init is alive, all that is left is to dismantle it.
-    pub(super) fn inherit(zones: &Zones, name: &ZoneName, mut record: Record) -> Result<Platform> {
+    pub(super) fn inherit(
+        zones: &ZoneManager,
+        name: &ZoneName,
+        mut record: Record,
+    ) -> Result<Platform> {
         let own_network = has_own_network(&record.config);
         let init = record.init.filter(|_| record.phase != Phase::Borrowed);
         let namespaces = init.and_then(|init| {

@@ -15,7 +15,7 @@ use crate::error::refuse;
 use crate::plan::{Brand, Init, Plan};
 use crate::scope::{RESTARTER, answers, dial, root_of};
 use crate::status::{self, Identity, Phase, Record};
-use crate::{Boot, Error, Result, Treatment, install, services};
+use crate::{BootOptions, Result, Support, ZoneError, install, services};
 
 /// How long a restarter may take to answer after it was started.
 const STARTUP: Duration = Duration::from_secs(120);
@@ -34,30 +34,27 @@ impl Daemon {
             if let Err(error) = self.halt(slot) {
                 self.log(error);
             }
-            match error {
-                Error::Failed(message) => Error::Failed(message + &caps),
-                refusal => refusal,
+            match error.kind() {
+                crate::ErrorKind::Failed => ZoneError::failed(format!("{error}{caps}")),
+                _ => error,
             }
         })
     }
 
-    fn init_for(&self, boot: &Boot) -> Result<Init> {
+    fn init_for(&self, boot: &BootOptions) -> Result<Init> {
         let config = self.zones.status(&self.name)?.zone.config;
         Init::of(&config, Brand::of(&config)?, &boot.arguments)
     }
 
     /// Refuses, while the zone still runs, a reboot that is sure to leave it down.
-    pub(super) fn check_reboot(&self, boot: &Boot) -> Result<()> {
+    pub(super) fn check_reboot(&self, boot: &BootOptions) -> Result<()> {
         self.init_for(boot)?;
         let status = self.zones.status(&self.name)?;
         status.zone.config.verify()?;
         let plan = Plan::of(&status.zone, &status.zone.config)?;
         let mut findings = install::zonepath_findings(&self.zones, &status.zone);
         findings.extend(plan.findings(&self.zones.root, &status));
-        match findings
-            .iter()
-            .find(|it| it.treatment == Treatment::Refused)
-        {
+        match findings.iter().find(|it| it.support == Support::Refused) {
             Some(it) => refuse!(
                 "{} is refused: {}\nIt would not boot again, so it is left running.",
                 it.setting,
@@ -68,7 +65,11 @@ impl Daemon {
     }
 
     /// The second half of a reboot.
-    pub(super) fn boot_again(self: &Arc<Self>, slot: Slot<'_>, boot: &Boot) -> Result<Answer> {
+    pub(super) fn boot_again(
+        self: &Arc<Self>,
+        slot: Slot<'_>,
+        boot: &BootOptions,
+    ) -> Result<Answer> {
         self.boot(slot, boot).inspect_err(|error| {
             // Another request may have booted it since.
             if self.slot().is_none() {
@@ -77,7 +78,7 @@ impl Daemon {
         })
     }
 
-    pub(super) fn boot(self: &Arc<Self>, mut slot: Slot<'_>, boot: &Boot) -> Result<Answer> {
+    pub(super) fn boot(self: &Arc<Self>, mut slot: Slot<'_>, boot: &BootOptions) -> Result<Answer> {
         let init = self.init_for(boot)?;
         if record(&slot).is_ok_and(|record| record.writable != boot.writable) {
             self.halt(&mut slot)?;
@@ -124,7 +125,7 @@ impl Daemon {
         init: &Init,
         phase: Phase,
     ) -> Result<Option<UnixStream>> {
-        let platform = slot.as_mut().ok_or(Error::Refused("not ready".into()))?;
+        let platform = slot.as_mut().ok_or(ZoneError::refused("not ready"))?;
         self.console.start_afresh();
         let started = platform.start(init, phase, self.console.terminal());
         let process = self.undone_on_failure(&mut slot, started)?;
@@ -145,7 +146,9 @@ impl Daemon {
             }
         }
         let why = self.abandon(process)?;
-        Err(Error::Failed(format!("its restarter did not start{why}")))
+        Err(ZoneError::failed(format!(
+            "its restarter did not start{why}"
+        )))
     }
 
     /// Sees the zone down, and says what is known of its init's failure, as the end of a message.
@@ -196,7 +199,7 @@ impl Daemon {
             Ending::Reboot => {
                 self.log("The zone asked to be rebooted.");
                 self.halt(&mut slot)?;
-                self.boot_again(slot, &Boot::default()).map(drop)
+                self.boot_again(slot, &BootOptions::default()).map(drop)
             }
             Ending::Halt => {
                 self.log("The zone asked to be halted.");
@@ -238,7 +241,7 @@ impl Daemon {
         let is_up = |slot: &mut Option<Platform>| init.is_some_and(|init| is_init(slot, init));
         let waited = self.halted.wait_timeout_while(slot, patience, is_up);
         match waited.unwrap_or_else(PoisonError::into_inner) {
-            (_, waited) if waited.timed_out() => Err(Error::Failed(format!(
+            (_, waited) if waited.timed_out() => Err(ZoneError::failed(format!(
                 "it is still shutting down after {} seconds; use halt",
                 patience.as_secs()
             ))),

@@ -24,12 +24,12 @@ pub(crate) use self::zonepath::{EntryPoint, Zonepath};
 use crate::daemon::Request;
 use crate::error::{cannot, refuse};
 use crate::plan::Brand;
-use crate::{Finding, Result, State, Zones, services, status};
+use crate::{LifecycleState, Result, VerifyFinding, ZoneManager, services, status};
 
 type Notices = Result<Vec<String>>;
 type Progress<'a> = &'a mut dyn FnMut(&str);
 
-pub(crate) fn uninstall(zones: &Zones, name: &ZoneName) -> Notices {
+pub(crate) fn uninstall(zones: &ZoneManager, name: &ZoneName) -> Notices {
     let (_lock, zone) = inactive(zones, name, "uninstall")?;
     if zone.state == ZoneState::Configured {
         refuse!("is already in state 'configured'.");
@@ -47,18 +47,18 @@ pub(crate) fn uninstall(zones: &Zones, name: &ZoneName) -> Notices {
     conclude(zones, name, ZoneState::Configured, None)
 }
 
-pub(crate) fn mark_incomplete(zones: &Zones, name: &ZoneName) -> Notices {
+pub(crate) fn mark_incomplete(zones: &ZoneManager, name: &ZoneName) -> Notices {
     let (_lock, zone) = inactive(zones, name, "mark")?;
     conclude(zones, name, ZoneState::Incomplete, zone.uuid.as_deref())
 }
 
-pub(crate) fn detach(zones: &Zones, name: &ZoneName) -> Notices {
+pub(crate) fn detach(zones: &ZoneManager, name: &ZoneName) -> Notices {
     let (_lock, zone) = installed(zones, name, "detach")?;
     Zonepath::of(zones, &zone).leave(&zone.config)?;
     conclude(zones, name, ZoneState::Configured, None)
 }
 
-pub(crate) fn attach(zones: &Zones, name: &ZoneName, force: bool) -> Notices {
+pub(crate) fn attach(zones: &ZoneManager, name: &ZoneName, force: bool) -> Notices {
     let (_lock, zone) = uninstalled(zones, name)?;
     let zonepath = Zonepath::of(zones, &zone);
     zonepath.check(zones, name)?;
@@ -91,7 +91,7 @@ pub(crate) fn attach(zones: &Zones, name: &ZoneName, force: bool) -> Notices {
 
 /// Sets `zonename` or `zonepath`, and moves the files to wherever that makes the zonepath.
 pub(crate) fn relocate(
-    zones: &Zones,
+    zones: &ZoneManager,
     name: &ZoneName,
     property: &str,
     value: &str,
@@ -135,7 +135,7 @@ pub(crate) fn relocate(
 }
 
 /// What is wrong with the zone's zonepath.
-pub(crate) fn zonepath_findings(zones: &Zones, zone: &Zone) -> Vec<Finding> {
+pub(crate) fn zonepath_findings(zones: &ZoneManager, zone: &Zone) -> Vec<VerifyFinding> {
     let zonepath = Zonepath::of(zones, zone);
     let checked = zonepath.check(zones, &zone.name).and_then(|()| {
         if zone.state == ZoneState::Installed && fs::exists(zonepath.root()).is_ok_and(|it| !it) {
@@ -146,23 +146,23 @@ pub(crate) fn zonepath_findings(zones: &Zones, zone: &Zone) -> Vec<Finding> {
     Vec::from_iter(
         checked
             .err()
-            .map(|error| Finding::refused("zonepath", error)),
+            .map(|error| VerifyFinding::refused("zonepath", error)),
     )
 }
 
-fn conclude(zones: &Zones, name: &ZoneName, state: ZoneState, uuid: Option<&str>) -> Notices {
+fn conclude(zones: &ZoneManager, name: &ZoneName, state: ZoneState, uuid: Option<&str>) -> Notices {
     zones.store.mark(name, state, uuid)?;
     Ok(Vec::from_iter(services::publish(zones)))
 }
 
 /// The zone, held inactive for as long as the lock is. What a killed `zoneadmd` left is cleared first.
-fn inactive(zones: &Zones, name: &ZoneName, verb: &str) -> Result<(File, Zone)> {
+fn inactive(zones: &ZoneManager, name: &ZoneName, verb: &str) -> Result<(File, Zone)> {
     loop {
         let lock = status::lock_zone(&zones.root, name)?;
         let status = zones.status(name)?;
         match status.state {
             _ if status.record.is_none() => return Ok((lock, status.zone)),
-            State::Installed | State::Down => drop(lock),
+            LifecycleState::Installed | LifecycleState::Down => drop(lock),
             _ if verb == "install" => refuse!("is already installed."),
             state => refuse!("{verb} operation is invalid for {state} zones."),
         }
@@ -170,7 +170,7 @@ fn inactive(zones: &Zones, name: &ZoneName, verb: &str) -> Result<(File, Zone)> 
     }
 }
 
-fn uninstalled(zones: &Zones, name: &ZoneName) -> Result<(File, Zone)> {
+fn uninstalled(zones: &ZoneManager, name: &ZoneName) -> Result<(File, Zone)> {
     let (lock, zone) = inactive(zones, name, "install")?;
     match zone.state {
         ZoneState::Configured => Ok((lock, zone)),
@@ -179,7 +179,7 @@ fn uninstalled(zones: &Zones, name: &ZoneName) -> Result<(File, Zone)> {
     }
 }
 
-fn installed(zones: &Zones, name: &ZoneName, verb: &str) -> Result<(File, Zone)> {
+fn installed(zones: &ZoneManager, name: &ZoneName, verb: &str) -> Result<(File, Zone)> {
     let (lock, zone) = inactive(zones, name, verb)?;
     if zone.state != ZoneState::Installed {
         refuse!("must be installed before {verb}.");

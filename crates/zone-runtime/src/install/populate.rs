@@ -12,13 +12,13 @@ use super::{
 };
 use crate::error::refuse;
 use crate::plan::{Brand, Plan};
-use crate::{Profile, Result, Zones};
+use crate::{Profile, Result, ZoneManager};
 
 const NOBODY: u32 = 65534;
 const PROFILES: &str = "etc/svc/profile/sysconfig";
 
 pub(crate) fn install(
-    zones: &Zones,
+    zones: &ZoneManager,
     name: &ZoneName,
     source: Option<&Path>,
     profiles: &[Profile],
@@ -52,7 +52,7 @@ pub(crate) fn install(
 }
 
 pub(crate) fn clone(
-    zones: &Zones,
+    zones: &ZoneManager,
     name: &ZoneName,
     source: &ZoneName,
     profiles: &[Profile],
@@ -115,7 +115,7 @@ fn distinct(config: &Config, original: &Config) -> Result<Config> {
 
 /// Takes a zone from configured to installed, by way of `fill`.
 fn populate(
-    zones: &Zones,
+    zones: &ZoneManager,
     zone: &Zone,
     profiles: &[Profile],
     fill: impl FnOnce(&Tree, &mut Marker) -> Result<()>,
@@ -147,7 +147,7 @@ fn populate(
     conclude(zones, &zone.name, ZoneState::Installed, Some(&marker.uuid))
 }
 
-fn check_profiles(zones: &Zones, zone: &Zone, profiles: &[Profile]) -> Result<()> {
+fn check_profiles(zones: &ZoneManager, zone: &Zone, profiles: &[Profile]) -> Result<()> {
     for Profile { name, contents } in profiles {
         if Brand::of(&zone.config)? != Brand::Sparse {
             refuse!("an lx zone has no restarter to apply {name}");

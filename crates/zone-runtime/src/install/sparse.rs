@@ -13,7 +13,7 @@ use zone_config::ZoneName;
 use super::Tally;
 use crate::error::with_causes;
 use crate::plan::SEARCH_PATH;
-use crate::{Error, Result};
+use crate::{Result, ZoneError};
 
 #[rustfmt::skip]
 const DIRECTORIES: &[(u32, &[&str])] = &[
@@ -86,7 +86,7 @@ pub(super) fn create(
         root.write(path, text.as_bytes(), 0o644)?;
     }
     // Done now, while nothing of the zone's has touched these files, so that its first boot is quick.
-    let failed = |error: &dyn std::error::Error| Error::Failed(with_causes(error));
+    let failed = |error: &dyn std::error::Error| ZoneError::failed(with_causes(error));
     let place = Place::system(&Root::new(path).map_err(|error| failed(&error))?);
     Repository::open(&place, Mode::Write)
         .map(drop)

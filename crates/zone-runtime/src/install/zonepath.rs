@@ -13,7 +13,7 @@ use zone_config::{Config, Zone, ZoneName, ZoneState};
 
 use super::Tally;
 use crate::error::{cannot, refuse};
-use crate::{Error, Result, Zones};
+use crate::{Result, ZoneError, ZoneManager};
 
 const MARKER: &str = "sundog-zone.json";
 const DETACHED: &str = "SUNWdetached.xml";
@@ -54,7 +54,7 @@ impl Marker {
 pub(crate) struct Zonepath(PathBuf);
 
 impl Zonepath {
-    pub(crate) fn of(zones: &Zones, zone: &Zone) -> Zonepath {
+    pub(crate) fn of(zones: &ZoneManager, zone: &Zone) -> Zonepath {
         let path = zone
             .config
             .text(zone.config.global(), "zonepath")
@@ -80,7 +80,7 @@ impl Zonepath {
     }
 
     /// Refuses a place that another user could get into or swap, or that is another zone's.
-    pub(crate) fn check(&self, zones: &Zones, name: &ZoneName) -> Result<()> {
+    pub(crate) fn check(&self, zones: &ZoneManager, name: &ZoneName) -> Result<()> {
         let mut faults = Vec::new();
         let nearest = self
             .0
@@ -125,7 +125,7 @@ impl Zonepath {
         }
         match faults.is_empty() {
             true => Ok(()),
-            false => Err(Error::Refused(faults.join("\n"))),
+            false => Err(ZoneError::refused(faults.join("\n"))),
         }
     }
 

@@ -8,15 +8,16 @@ mod account;
 mod agent;
 
 use std::fs::File;
-use std::io::{PipeReader, PipeWriter};
+use std::io::{PipeReader, PipeWriter, Read};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 
+use rustix::event::{PollFd, PollFlags, poll};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::agent::{act_as_agent, open_terminal, start_agent};
 use crate::channel::{Answer, Channel};
-use crate::{Error, Result};
+use crate::{Result, ZoneError};
 
 /// What to run in a zone.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -45,6 +46,18 @@ pub enum Streams {
         output: PipeReader,
         error: PipeReader,
     },
+}
+
+/// What a command in a zone wrote, and how it ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CommandOutput {
+    /// Its exit status as a shell would give it: 128 and the number of a signal that killed it.
+    pub status: u8,
+    /// Its standard output.
+    pub stdout: Vec<u8>,
+    /// Its standard error.
+    pub stderr: Vec<u8>,
 }
 
 /// A login in progress. Dropping it hangs up.
@@ -79,12 +92,47 @@ impl Shell {
     }
 
     /// Waits for it to end, and gives its exit status as a shell would.
-    pub fn wait(self) -> Result<u8> {
+    pub fn exit_status(self) -> Result<u8> {
         let (status, _) = self
             .agent
             .receive()
-            .map_err(|_| Error::Failed("the zone has halted".into()))?;
+            .map_err(|_| ZoneError::failed("the zone has halted"))?;
         Ok(status)
+    }
+
+    /// Closes its input, and collects its output until it ends. Processes that it leaves in the
+    /// background are not waited for.
+    pub(crate) fn output(mut self) -> Result<CommandOutput> {
+        let mut collected = [Vec::new(), Vec::new()];
+        let mut open = match self.streams.take() {
+            Some(Streams::Pipes { output, error, .. }) => vec![(output, 0), (error, 1)],
+            _ => Vec::new(),
+        };
+        let mut has_ended = false;
+        while !has_ended && !open.is_empty() {
+            let sources = open.iter().map(|(pipe, _)| pipe.as_fd());
+            let sources = std::iter::once(self.as_fd()).chain(sources);
+            let mut sources =
+                Vec::from_iter(sources.map(|it| PollFd::from_borrowed_fd(it, PollFlags::IN)));
+            rustix::io::retry_on_intr(|| poll(&mut sources, None))?;
+            let events = Vec::from_iter(sources.iter().map(PollFd::revents));
+            has_ended = !events[0].is_empty();
+            let mut still_open = Vec::new();
+            for ((pipe, stream), events) in open.into_iter().zip(&events[1..]) {
+                let waiting = rustix::io::ioctl_fionread(&pipe)?;
+                (&pipe).take(waiting).read_to_end(&mut collected[stream])?;
+                if !events.contains(PollFlags::HUP) {
+                    still_open.push((pipe, stream));
+                }
+            }
+            open = still_open;
+        }
+        let [stdout, stderr] = collected;
+        Ok(CommandOutput {
+            status: self.exit_status()?,
+            stdout,
+            stderr,
+        })
     }
 }
 

@@ -1,4 +1,4 @@
-//! Boot arguments, and the program that they make a zone's init.
+//! BootOptions arguments, and the program that they make a zone's init.
 
 use zone_config::Config;
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sundog_linux::{Filter, Network};
 use zone_config::{Config, Resource, Zone};
 
-use super::Finding;
+use super::VerifyFinding;
 use crate::error::refuse;
 use crate::{Result, stable_hash};
 
@@ -140,18 +140,18 @@ impl Link {
     }
 
     /// What this host would make of it, if that is not what was asked for.
-    pub(super) fn finding(&self) -> Option<Finding> {
+    pub(super) fn finding(&self) -> Option<VerifyFinding> {
         let needed = self.needs()?;
         let setting = format!("link {}", self.name);
         if host_link(needed).is_none() {
-            return Some(Finding::refused(
+            return Some(VerifyFinding::refused(
                 setting,
                 format!("the host has no link {needed}"),
             ));
         }
         let note = "mac-nospoof does not hold on a macvlan that has no allowed-address";
         let open = self.protects("mac-nospoof") && !self.is_veth() && !self.is_guarded_inside();
-        open.then(|| Finding::informational(setting, note))
+        open.then(|| VerifyFinding::informational(setting, note))
     }
 }
 

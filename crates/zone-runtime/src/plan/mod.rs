@@ -8,7 +8,7 @@ mod limits;
 mod links;
 mod mounts;
 mod privileges;
-mod treatment;
+mod support;
 
 use rustix::thread::CapabilitySet;
 use sundog_root::Root;
@@ -18,10 +18,10 @@ pub(crate) use self::init::{BINARIES, Init, SEARCH_PATH};
 pub(crate) use self::limits::{Dedication, Limits, parse_list, size};
 pub(crate) use self::links::{Link, Medium};
 pub(crate) use self::mounts::{FileSystem, Immutability};
-pub use self::treatment::{Finding, Treatment};
+pub use self::support::{Support, VerifyFinding};
 use crate::daemon::clash;
 use crate::error::refuse;
-use crate::{Error, Result, Status};
+use crate::{Result, ZoneError, ZoneStatus};
 
 /// The kinds of zone that can be installed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,13 +65,13 @@ impl Plan {
     /// The plan for `zone` under `config`, which may not be its stored one.
     pub(crate) fn of(zone: &Zone, config: &Config) -> Result<Plan> {
         let brand = Brand::of(config)?;
-        let refusals = treatment::of(config)
+        let refusals = support::of(config)
             .into_iter()
-            .filter(|it| it.treatment == Treatment::Refused);
+            .filter(|it| it.support == Support::Refused);
         let refusals =
             Vec::from_iter(refusals.map(|it| format!("{} is refused: {}", it.setting, it.note)));
         if !refusals.is_empty() {
-            return Err(Error::Refused(refusals.join("\n")));
+            return Err(ZoneError::refused(refusals.join("\n")));
         }
         let limits = Limits::of(config);
         limits.check(brand)?;
@@ -100,7 +100,7 @@ impl Plan {
     }
 
     /// What this host, as it is now, would make of the file systems and links.
-    pub(crate) fn findings(&self, root: &Root, status: &Status) -> Vec<Finding> {
+    pub(crate) fn findings(&self, root: &Root, status: &ZoneStatus) -> Vec<VerifyFinding> {
         let mut findings = Vec::from_iter(self.file_systems.iter().filter_map(FileSystem::finding));
         let held = status.record.iter().flat_map(|record| &record.links);
         let lent = Vec::from_iter(
@@ -110,7 +110,8 @@ impl Plan {
         for link in &self.links {
             findings.extend(link.finding().filter(|_| !lent.contains(&link.needs())));
             let clash = clash(root, &status.zone.name, link, None);
-            findings.extend(clash.map(|it| Finding::refused(format!("link {}", link.name), it)));
+            findings
+                .extend(clash.map(|it| VerifyFinding::refused(format!("link {}", link.name), it)));
         }
         findings
     }
@@ -127,22 +128,25 @@ pub(crate) fn has_own_network(config: &Config) -> bool {
 }
 
 /// What becomes of each of the zone's settings, and whatever else would stop its boot.
-pub(crate) fn findings(root: &Root, status: &Status) -> Vec<Finding> {
+pub(crate) fn findings(root: &Root, status: &ZoneStatus) -> Vec<VerifyFinding> {
     let (zone, config) = (&status.zone, &status.zone.config);
-    let mut findings = treatment::of(config);
-    if findings.iter().any(|it| it.treatment == Treatment::Refused) {
+    let mut findings = support::of(config);
+    if findings.iter().any(|it| it.support == Support::Refused) {
         return findings;
     }
     let checked =
         Plan::of(zone, config).and_then(|plan| Init::of(config, plan.brand, &[]).map(|_| plan));
     let plan = match checked {
         Ok(plan) => plan,
-        Err(error) => return vec![Finding::refused("configuration", error)],
+        Err(error) => return vec![VerifyFinding::refused("configuration", error)],
     };
     let ignored = privileges::of(&config.global().texts("limitpriv")).map(|it| it.ignored);
     for name in ignored.unwrap_or_default() {
         let note = "no capability in a zone stands for it";
-        findings.push(Finding::informational(format!("limitpriv {name}"), note));
+        findings.push(VerifyFinding::informational(
+            format!("limitpriv {name}"),
+            note,
+        ));
     }
     findings.extend(plan.findings(root, status));
     findings

@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use rustix::mount::MountAttrFlags as Flags;
 use zone_config::{Config, Resource};
 
-use super::Finding;
+use super::VerifyFinding;
 use crate::Result;
 use crate::error::refuse;
 
@@ -79,11 +79,11 @@ impl FileSystem {
     }
 
     /// What this host lacks for it.
-    pub(super) fn finding(&self) -> Option<Finding> {
+    pub(super) fn finding(&self) -> Option<VerifyFinding> {
         let is_path = self.kind == "lofs" || self.special.starts_with('/') && self.kind != "tmpfs";
         let error = std::fs::metadata(&self.special).err().filter(|_| is_path)?;
         let setting = format!("fs {}", self.directory.display());
-        Some(Finding::refused(
+        Some(VerifyFinding::refused(
             setting,
             format!("{}: {error}", self.special),
         ))

@@ -4,11 +4,11 @@ use std::fmt;
 
 use zone_config::{Config, Resource};
 
-use self::Treatment::{Enforced, Informational, Refused};
+use self::Support::{Enforced, Informational, Refused};
 
 /// What a setting does on Linux.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Treatment {
+pub enum Support {
     /// It takes effect.
     Enforced,
     /// It is kept, and has no effect.
@@ -17,7 +17,7 @@ pub enum Treatment {
     Refused,
 }
 
-impl fmt::Display for Treatment {
+impl fmt::Display for Support {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Enforced => "enforced",
@@ -29,27 +29,35 @@ impl fmt::Display for Treatment {
 
 /// What becomes of one of a zone's settings.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Finding {
+#[non_exhaustive]
+pub struct VerifyFinding {
     /// The setting, as in `capped-memory physical`.
     pub setting: String,
     /// Whether it takes effect.
-    pub treatment: Treatment,
+    pub support: Support,
     /// How, or why not.
     pub note: String,
 }
 
-impl Finding {
-    pub(crate) fn refused(setting: impl Into<String>, note: impl ToString) -> Finding {
-        Finding {
-            treatment: Refused,
-            ..Finding::informational(setting, note)
+/// A line of `zoneadm verify`.
+impl fmt::Display for VerifyFinding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}: {}", self.setting, self.support, self.note)
+    }
+}
+
+impl VerifyFinding {
+    pub(crate) fn refused(setting: impl Into<String>, note: impl ToString) -> VerifyFinding {
+        VerifyFinding {
+            support: Refused,
+            ..VerifyFinding::informational(setting, note)
         }
     }
 
-    pub(crate) fn informational(setting: impl Into<String>, note: impl ToString) -> Finding {
-        Finding {
+    pub(crate) fn informational(setting: impl Into<String>, note: impl ToString) -> VerifyFinding {
+        VerifyFinding {
             setting: setting.into(),
-            treatment: Informational,
+            support: Informational,
             note: note.to_string(),
         }
     }
@@ -58,7 +66,7 @@ impl Finding {
 /// Scopes, their properties (or the names of rctls), and what becomes of them. The first row that
 /// fits counts, and `*` fits any property.
 #[rustfmt::skip]
-const TABLE: &[(&str, &str, Treatment, &str)] = &[
+const TABLE: &[(&str, &str, Support, &str)] = &[
     ("global", "zonename zonepath brand", Enforced, "The zone's host name, files and kind"),
     ("global", "autoboot autoshutdown boot-priority", Enforced, "By the zone's service instance; suspend means shutdown"),
     ("global", "bootargs", Enforced, "Given to init"),
@@ -104,7 +112,7 @@ const TABLE: &[(&str, &str, Treatment, &str)] = &[
     ("virtual-cpu suspend keysource verified-boot", "*", Informational, "It is for kernel zones"),
 ];
 
-fn look_up(scope: &str, name: &str) -> Option<(Treatment, &'static str)> {
+fn look_up(scope: &str, name: &str) -> Option<(Support, &'static str)> {
     let lists = |list: &str, word| list.split(' ').any(|it| it == word || it == "*");
     let row = TABLE
         .iter()
@@ -113,13 +121,13 @@ fn look_up(scope: &str, name: &str) -> Option<(Treatment, &'static str)> {
 }
 
 /// A finding for each thing that is set, once however many resources set it.
-pub(super) fn of(config: &Config) -> Vec<Finding> {
+pub(super) fn of(config: &Config) -> Vec<VerifyFinding> {
     let mut findings = Vec::new();
     collect(config.global(), &mut findings);
     findings
 }
 
-fn collect(resource: &Resource, findings: &mut Vec<Finding>) {
+fn collect(resource: &Resource, findings: &mut Vec<VerifyFinding>) {
     let scope = resource.kind().name;
     let set = resource
         .kind()
@@ -139,7 +147,7 @@ fn collect(resource: &Resource, findings: &mut Vec<Finding>) {
         names.push(String::new());
     }
     for name in names {
-        let (treatment, note) = look_up(scope, &name).unwrap_or((Refused, "It is not known"));
+        let (support, note) = look_up(scope, &name).unwrap_or((Refused, "It is not known"));
         let setting = format!(
             "{} {name}",
             if resource.kind().is_global() {
@@ -149,9 +157,9 @@ fn collect(resource: &Resource, findings: &mut Vec<Finding>) {
             }
         );
         let (setting, note) = (setting.trim().to_owned(), note.to_owned());
-        let finding = Finding {
+        let finding = VerifyFinding {
             setting,
-            treatment,
+            support,
             note,
         };
         if !findings.contains(&finding) {
@@ -192,7 +200,7 @@ mod tests {
         let rows = TABLE
             .iter()
             .enumerate()
-            .map(|(at, (scopes, names, treatment, note))| {
+            .map(|(at, (scopes, names, support, note))| {
                 let scope = scopes.split(' ').next().unwrap();
                 let names = match *names {
                     "*" if TABLE[..at]
@@ -204,7 +212,7 @@ mod tests {
                     "*" => "all".into(),
                     names => code(names),
                 };
-                format!("| {} | {names} | {treatment} | {note} |\n", code(scopes))
+                format!("| {} | {names} | {support} | {note} |\n", code(scopes))
             });
         let table = String::from_iter(rows);
         let manual = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/running-zones.md");

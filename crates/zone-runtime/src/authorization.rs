@@ -5,11 +5,12 @@ use user_attr::UserAttr;
 use zone_config::ZoneName;
 
 use crate::error::with_causes;
-use crate::{Error, Result, Zones};
+use crate::{Result, ZoneError, ZoneManager};
 
 /// What the authorization `solaris.zone.NAME` allows, for all zones or with `/ZONE` for one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Right {
+#[non_exhaustive]
+pub enum Authorization {
     /// Running commands in the zone.
     Login,
     /// Its life cycle.
@@ -22,37 +23,42 @@ pub enum Right {
     LiveConfig,
 }
 
-impl Right {
-    fn authorization(self) -> &'static str {
+impl Authorization {
+    fn name(self) -> &'static str {
         match self {
-            Right::Login => "solaris.zone.login",
-            Right::Manage => "solaris.zone.manage",
-            Right::CloneFrom => "solaris.zone.clonefrom",
-            Right::Config => "solaris.zone.config",
-            Right::LiveConfig => "solaris.zone.liveconfig",
+            Authorization::Login => "solaris.zone.login",
+            Authorization::Manage => "solaris.zone.manage",
+            Authorization::CloneFrom => "solaris.zone.clonefrom",
+            Authorization::Config => "solaris.zone.config",
+            Authorization::LiveConfig => "solaris.zone.liveconfig",
         }
     }
 }
 
-impl Zones {
+impl ZoneManager {
     /// Refuses unless the caller has the right over the zone.
-    pub fn authorize(&self, zone: &ZoneName, right: Right) -> Result<()> {
+    pub fn authorize(&self, zone: &ZoneName, right: Authorization) -> Result<()> {
         self.require(Some(zone), right, "do that")
     }
 
     /// With no zone, the right is needed over all. That stands for what reaches beyond one zone,
     /// such as naming the host's files.
-    pub(crate) fn require(&self, zone: Option<&ZoneName>, right: Right, to: &str) -> Result<()> {
+    pub(crate) fn require(
+        &self,
+        zone: Option<&ZoneName>,
+        right: Authorization,
+        to: &str,
+    ) -> Result<()> {
         if self.caller == 0 {
             return Ok(());
         }
         let object = zone.map(|zone| format!("/{zone}")).unwrap_or_default();
-        let wanted = format!("{}{object}", right.authorization());
+        let wanted = format!("{}{object}", right.name());
         let granted = UserAttr::read(&self.root.user_attr());
-        let granted = granted.map_err(|error| Error::Failed(with_causes(&error)))?;
+        let granted = granted.map_err(|error| ZoneError::failed(with_causes(&error)))?;
         match User::by_id(self.caller)? {
             Some(user) if granted.holds(&user.name, &wanted) => Ok(()),
-            _ => Err(Error::Denied(format!(
+            _ => Err(ZoneError::denied(format!(
                 "only a privileged user may {to}. It takes the authorization {wanted}."
             ))),
         }
