@@ -2,33 +2,31 @@
 
 mod filter;
 mod netlink;
+mod traffic;
 
 use std::io;
 use std::net::IpAddr;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-use libc::{
-    IFLA_ADDRESS, IFLA_IFNAME, IFLA_INFO_DATA, IFLA_INFO_KIND, IFLA_LINK, IFLA_LINKINFO,
-    IFLA_MASTER, IFLA_MTU, IFLA_NET_NS_FD, TCA_KIND, TCA_OPTIONS,
+use netlink_packet_core::{
+    NLM_F_APPEND, NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL, NlasIterator, parse_ip, parse_u32,
 };
+use netlink_packet_route::address::{
+    AddressAttribute, AddressHeaderFlags, AddressMessage, AddressMessageBuffer,
+};
+use netlink_packet_route::link::{
+    InfoData, InfoKind, InfoMacVlan, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
+    LinkMessageBuffer, MacVlanMode,
+};
+use netlink_packet_route::route::{
+    RouteAttribute, RouteHeader, RouteMessage, RouteProtocol, RouteType,
+};
+use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Request};
 
 pub use self::filter::Filter;
-use self::netlink::{Body, Socket, attribute, word};
+use self::netlink::Socket;
 
-const NEW: i32 = libc::NLM_F_CREATE | libc::NLM_F_EXCL;
-const VETH_INFO_PEER: u16 = 1;
-const IFLA_MACVLAN_MODE: u16 = 1;
-const MACVLAN_MODE_BRIDGE: u32 = 4;
-const TC_H_ROOT: u32 = 0xffff_ffff;
-const TC_H_INGRESS: u32 = 0xffff_fff1;
-const INGRESS_HANDLE: u32 = 0xffff_0000;
-const TCA_TBF_PARMS: u16 = 1;
-const TCA_TBF_RATE64: u16 = 4;
-const TCA_TBF_BURST: u16 = 6;
-const TCA_BPF_OPS_LEN: u16 = 4;
-const TCA_BPF_OPS: u16 = 5;
-const TCA_BPF_FLAGS: u16 = 8;
-const TCA_BPF_FLAG_ACT_DIRECT: u32 = 1;
+const NEW: u16 = NLM_F_CREATE | NLM_F_EXCL;
 
 /// The network stack of one namespace.
 #[derive(Debug)]
@@ -61,54 +59,78 @@ pub struct NewLink<'a> {
 }
 
 impl NewLink<'_> {
-    fn body(&self) -> Body {
-        (link(0, false).text(IFLA_IFNAME, self.name))
-            .number(IFLA_NET_NS_FD, self.namespace.as_raw_fd().cast_unsigned())
-            .bytes(IFLA_ADDRESS, &self.mac)
-            .number(IFLA_MTU, self.mtu)
+    fn message(&self) -> LinkMessage {
+        let mut message = named(self.name);
+        message.attributes.extend([
+            LinkAttribute::NetNsFd(self.namespace.as_raw_fd()),
+            LinkAttribute::Address(self.mac.into()),
+        ]);
+        message.attributes.extend(self.mtu.map(LinkAttribute::Mtu));
+        message
     }
 }
 
 impl Link {
     fn parse(reply: &[u8]) -> Option<Link> {
-        let attributes = reply.get(16..)?;
-        let number = |kind| word(attribute(attributes, kind)?, 0);
-        let kind =
-            attribute(attributes, IFLA_LINKINFO).and_then(|it| attribute(it, IFLA_INFO_KIND));
+        let reply = LinkMessageBuffer::new_checked(reply).ok()?;
+        let value = |kind| attribute(reply.payload(), kind);
+        let number = |kind| parse_u32(&value(kind)?).ok();
+        let kind = value(libc::IFLA_LINKINFO).and_then(|it| attribute(&it, libc::IFLA_INFO_KIND));
         Some(Link {
-            index: word(reply, 4)?,
-            is_bridge: kind == Some(b"bridge\0"),
-            master: number(IFLA_MASTER),
-            mtu: number(IFLA_MTU),
+            index: reply.link_index(),
+            is_bridge: kind.is_some_and(|it| it == b"bridge\0"),
+            master: number(libc::IFLA_MASTER),
+            mtu: number(libc::IFLA_MTU),
         })
     }
 }
 
-/// The header of a message about a link, which may bring it up.
-fn link(index: u32, up: bool) -> Body {
-    Body::words(&[0, index, up.into(), up.into()])
+/// The value of one of `attributes`.
+fn attribute(attributes: &[u8], kind: u16) -> Option<Vec<u8>> {
+    let mut all = NlasIterator::new(attributes).map_while(Result::ok);
+    Some(all.find(|it| it.kind() == kind)?.value().to_vec())
 }
 
-fn of_kind(kind: &str, data: Body) -> Body {
-    (Body::default().text(IFLA_INFO_KIND, kind)).nest(IFLA_INFO_DATA, data)
+fn numbered(index: u32) -> LinkMessage {
+    let mut message = LinkMessage::default();
+    message.header.index = index;
+    message
 }
 
-fn family_and_octets(address: IpAddr) -> (u8, Vec<u8>) {
+fn named(name: &str) -> LinkMessage {
+    let mut message = LinkMessage::default();
+    message.attributes.push(LinkAttribute::IfName(name.into()));
+    message
+}
+
+fn up(mut message: LinkMessage) -> LinkMessage {
+    (message.header.flags, message.header.change_mask) = (LinkFlags::Up, LinkFlags::Up);
+    message
+}
+
+fn of_kind(kind: InfoKind, data: InfoData) -> LinkAttribute {
+    LinkAttribute::LinkInfo(vec![LinkInfo::Kind(kind), LinkInfo::Data(data)])
+}
+
+fn family(address: IpAddr) -> AddressFamily {
     match address {
-        IpAddr::V4(address) => (libc::AF_INET as u8, address.octets().into()),
-        IpAddr::V6(address) => (libc::AF_INET6 as u8, address.octets().into()),
+        IpAddr::V4(_) => AddressFamily::Inet,
+        IpAddr::V6(_) => AddressFamily::Inet6,
     }
 }
 
-fn address(index: u32, (address, prefix): (IpAddr, u8)) -> Body {
-    let (family, octets) = family_and_octets(address);
-    let flags = if address.is_ipv6() {
-        libc::IFA_F_NODAD as u8
-    } else {
-        0
-    };
-    let header = Body::words(&[u32::from_ne_bytes([family, prefix, flags, 0]), index]);
-    (header.bytes(libc::IFA_LOCAL, &octets)).bytes(libc::IFA_ADDRESS, &octets)
+fn address(index: u32, (address, prefix): (IpAddr, u8)) -> AddressMessage {
+    let mut message = AddressMessage::default();
+    let header = &mut message.header;
+    (header.family, header.prefix_len, header.index) = (family(address), prefix, index);
+    header
+        .flags
+        .set(AddressHeaderFlags::Nodad, address.is_ipv6());
+    message.attributes = vec![
+        AddressAttribute::Local(address),
+        AddressAttribute::Address(address),
+    ];
+    message
 }
 
 impl Network {
@@ -124,158 +146,117 @@ impl Network {
 
     /// The link called `name`, if there is one.
     pub fn find(&self, name: &str) -> io::Result<Option<Link>> {
-        let request = link(0, false).text(IFLA_IFNAME, name);
-        match self.0.ask(libc::RTM_GETLINK, 0, request) {
+        if name.len() >= libc::IFNAMSIZ {
+            return Ok(None);
+        }
+        match self.0.ask(Request::GetLink(named(name)), 0) {
             Ok(replies) => Ok(replies.first().and_then(|reply| Link::parse(reply))),
-            // The second is for a name that is too long to be a link's.
-            Err(error) if matches!(error.raw_os_error(), Some(libc::ENODEV | libc::ERANGE)) => {
-                Ok(None)
-            }
+            Err(error) if error.raw_os_error() == Some(libc::ENODEV) => Ok(None),
             Err(error) => Err(error),
         }
     }
 
     /// Every link.
     pub fn links(&self) -> io::Result<Vec<Link>> {
-        let replies = self
-            .0
-            .ask(libc::RTM_GETLINK, libc::NLM_F_DUMP, link(0, false))?;
+        let request = Request::GetLink(LinkMessage::default());
+        let replies = self.0.ask(request, NLM_F_DUMP)?;
         Ok(replies.iter().filter_map(|it| Link::parse(it)).collect())
     }
 
     /// Makes a bridge, which is up.
     pub fn add_bridge(&self, name: &str, mac: [u8; 6]) -> io::Result<()> {
-        let request = (link(0, true).text(IFLA_IFNAME, name)).bytes(IFLA_ADDRESS, &mac);
-        let kind = of_kind("bridge", Body::default());
-        self.change(libc::RTM_NEWLINK, NEW, request.nest(IFLA_LINKINFO, kind))
+        let mut link = up(named(name));
+        link.attributes.extend([
+            LinkAttribute::Address(mac.into()),
+            of_kind(InfoKind::Bridge, InfoData::Bridge(Vec::new())),
+        ]);
+        self.change(Request::NewLink(link), NEW)
     }
 
     /// Makes a pair of links. The one called `name` stays here, up, as a port of `bridge`.
     pub fn add_veth(&self, name: &str, bridge: u32, peer: &NewLink<'_>) -> io::Result<()> {
-        let data = Body::default().nest(VETH_INFO_PEER, peer.body());
-        let request = (link(0, true).text(IFLA_IFNAME, name))
-            .number(IFLA_MASTER, bridge)
-            .number(IFLA_MTU, peer.mtu)
-            .nest(IFLA_LINKINFO, of_kind("veth", data));
-        self.change(libc::RTM_NEWLINK, NEW, request)
+        let mut link = up(named(name));
+        link.attributes.extend(peer.mtu.map(LinkAttribute::Mtu));
+        link.attributes.extend([
+            LinkAttribute::Controller(bridge),
+            of_kind(
+                InfoKind::Veth,
+                InfoData::Veth(InfoVeth::Peer(peer.message())),
+            ),
+        ]);
+        self.change(Request::NewLink(link), NEW)
     }
 
     /// Makes a macvlan over `lower`, which can reach the others over that link.
     pub fn add_macvlan(&self, lower: u32, new: &NewLink<'_>) -> io::Result<()> {
-        let data = Body::default().number(IFLA_MACVLAN_MODE, MACVLAN_MODE_BRIDGE);
-        let request =
-            (new.body().number(IFLA_LINK, lower)).nest(IFLA_LINKINFO, of_kind("macvlan", data));
-        self.change(libc::RTM_NEWLINK, NEW, request)
+        let (mut link, mode) = (new.message(), InfoMacVlan::Mode(MacVlanMode::Bridge));
+        link.attributes.extend([
+            LinkAttribute::Link(lower),
+            of_kind(InfoKind::MacVlan, InfoData::MacVlan(vec![mode])),
+        ]);
+        self.change(Request::NewLink(link), NEW)
     }
 
     /// Removes a link.
     pub fn delete(&self, index: u32) -> io::Result<()> {
-        self.change(libc::RTM_DELLINK, 0, link(index, false))
+        self.change(Request::DelLink(numbered(index)), 0)
     }
 
     /// Moves a link to another namespace, where it is called `name`.
     pub fn hand_over(&self, index: u32, namespace: BorrowedFd<'_>, name: &str) -> io::Result<()> {
-        let request = (link(index, false).text(IFLA_IFNAME, name))
-            .number(IFLA_NET_NS_FD, namespace.as_raw_fd().cast_unsigned());
-        self.change(libc::RTM_SETLINK, 0, request)
+        let mut link = numbered(index);
+        link.attributes = vec![
+            LinkAttribute::IfName(name.into()),
+            LinkAttribute::NetNsFd(namespace.as_raw_fd()),
+        ];
+        self.change(Request::SetLink(link), 0)
     }
 
     /// Brings a link up.
     pub fn bring_up(&self, index: u32) -> io::Result<()> {
-        self.change(libc::RTM_SETLINK, 0, link(index, true))
+        self.change(Request::SetLink(up(numbered(index))), 0)
     }
 
     /// Gives a link an address with a prefix length.
     pub fn add_address(&self, index: u32, new: (IpAddr, u8)) -> io::Result<()> {
-        self.change(libc::RTM_NEWADDR, NEW, address(index, new))
+        self.change(Request::NewAddress(address(index, new)), NEW)
     }
 
     /// Takes an address from a link.
     pub fn delete_address(&self, index: u32, old: (IpAddr, u8)) -> io::Result<()> {
-        self.change(libc::RTM_DELADDR, 0, address(index, old))
+        self.change(Request::DelAddress(address(index, old)), 0)
     }
 
     /// Every address, with the index of its link.
     pub fn addresses(&self) -> io::Result<Vec<(u32, IpAddr)>> {
-        let replies = self
-            .0
-            .ask(libc::RTM_GETADDR, libc::NLM_F_DUMP, Body::words(&[0, 0]))?;
+        let request = Request::GetAddress(AddressMessage::default());
+        let replies = self.0.ask(request, NLM_F_DUMP)?;
         let parse = |reply: &Vec<u8>| {
-            let octets = attribute(reply.get(8..)?, libc::IFA_ADDRESS)?;
-            let short = <[u8; 4]>::try_from(octets).map(IpAddr::from);
-            let address = short.or_else(|_| <[u8; 16]>::try_from(octets).map(IpAddr::from));
-            word(reply, 4).zip(address.ok())
+            let reply = AddressMessageBuffer::new_checked(reply).ok()?;
+            let address = parse_ip(&attribute(reply.payload(), libc::IFA_ADDRESS)?).ok()?;
+            Some((reply.index(), address))
         };
         Ok(replies.iter().filter_map(parse).collect())
     }
 
     /// Adds a default route by way of `router` on a link, after any that there are.
     pub fn add_router(&self, index: u32, router: IpAddr) -> io::Result<()> {
-        let (family, octets) = family_and_octets(router);
-        let kind = [
-            libc::RT_TABLE_MAIN,
-            libc::RTPROT_BOOT,
-            libc::RT_SCOPE_UNIVERSE,
-            libc::RTN_UNICAST,
+        let mut route = RouteMessage::default();
+        route.header = RouteHeader {
+            address_family: family(router),
+            table: RouteHeader::RT_TABLE_MAIN,
+            protocol: RouteProtocol::Boot,
+            kind: RouteType::Unicast,
+            ..RouteHeader::default()
+        };
+        route.attributes = vec![
+            RouteAttribute::Gateway(router.into()),
+            RouteAttribute::Oif(index),
         ];
-        let header = Body::words(&[
-            u32::from_ne_bytes([family, 0, 0, 0]),
-            u32::from_ne_bytes(kind),
-            0,
-        ]);
-        let request = (header.bytes(libc::RTA_GATEWAY, &octets)).number(libc::RTA_OIF, index);
-        self.change(
-            libc::RTM_NEWROUTE,
-            libc::NLM_F_CREATE | libc::NLM_F_APPEND,
-            request,
-        )
+        self.change(Request::NewRoute(route), NLM_F_CREATE | NLM_F_APPEND)
     }
 
-    /// Limits what leaves by a link, with a token bucket that holds 10 ms of traffic and queues 50 ms.
-    pub fn limit_rate(&self, index: u32, bits_per_second: u64) -> io::Result<()> {
-        let rate = (bits_per_second / 8).max(1);
-        let narrow = |wide: u64| u32::try_from(wide).unwrap_or(u32::MAX);
-        let burst = (rate / 100).max(1 << 16);
-        let ethernet = u32::from_ne_bytes([0, 1, 0, 0]);
-        let parameters = [
-            ethernet,
-            0,
-            narrow(rate),
-            0,
-            0,
-            0,
-            narrow(burst + rate / 20),
-            0,
-            0,
-        ];
-        let options = (Body::default().nest(TCA_TBF_PARMS, Body::words(&parameters)))
-            .bytes(TCA_TBF_RATE64, &rate.to_ne_bytes())
-            .number(TCA_TBF_BURST, narrow(burst));
-        let request = Body::words(&[0, index, 0, TC_H_ROOT, 0]).text(TCA_KIND, "tbf");
-        self.change(libc::RTM_NEWQDISC, NEW, request.nest(TCA_OPTIONS, options))
-    }
-
-    /// Drops what enters by a link, unless the filter allows it.
-    pub fn filter(&self, index: u32, filter: &Filter) -> io::Result<()> {
-        let queue = Body::words(&[0, index, INGRESS_HANDLE, TC_H_INGRESS, 0]);
-        self.change(libc::RTM_NEWQDISC, NEW, queue.text(TCA_KIND, "ingress"))?;
-        let program = filter.program();
-        let length =
-            u16::try_from(program.len()).map_err(|_| io::Error::other("too many addresses"))?;
-        let options = (Body::default().bytes(TCA_BPF_OPS_LEN, &(length / 8).to_ne_bytes()))
-            .bytes(TCA_BPF_OPS, &program)
-            .number(TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
-        let first_for_all = 1 << 16 | u32::from((libc::ETH_P_ALL as u16).to_be());
-        let request =
-            Body::words(&[0, index, 0, INGRESS_HANDLE, first_for_all]).text(TCA_KIND, "bpf");
-        self.change(
-            libc::RTM_NEWTFILTER,
-            NEW,
-            request.nest(TCA_OPTIONS, options),
-        )
-    }
-
-    fn change(&self, kind: u16, flags: i32, request: Body) -> io::Result<()> {
-        self.0.ask(kind, flags, request).map(drop)
+    fn change(&self, request: Request, flags: u16) -> io::Result<()> {
+        self.0.ask(request, flags).map(drop)
     }
 }

@@ -1,63 +1,14 @@
-//! The framing of routing netlink: a fixed header, then attributes, which may nest.
+//! Requests to the kernel over routing netlink.
 
 use std::io;
 use std::os::fd::OwnedFd;
 
+use netlink_packet_core::{
+    DoneBuffer, NLM_F_ACK, NLM_F_REQUEST, NLMSG_DONE, NLMSG_ERROR, NetlinkBuffer, NetlinkMessage,
+};
+use netlink_packet_route::RouteNetlinkMessage;
+use rustix::io::Errno;
 use rustix::net::{self, AddressFamily, RecvFlags, SendFlags, SocketFlags, SocketType};
-
-const HEADER: usize = 16;
-const NESTED: u16 = 1 << 15;
-
-/// The body of a message or of a nested attribute.
-#[derive(Clone, Default)]
-pub(super) struct Body(pub(super) Vec<u8>);
-
-impl Body {
-    /// A structure made of 32-bit fields.
-    pub(super) fn words(words: &[u32]) -> Body {
-        Body(words.iter().flat_map(|word| word.to_ne_bytes()).collect())
-    }
-
-    pub(super) fn bytes(mut self, kind: u16, value: &[u8]) -> Body {
-        self.0.extend((4 + value.len() as u16).to_ne_bytes());
-        self.0.extend(kind.to_ne_bytes());
-        self.0.extend(value);
-        self.0.resize(self.0.len().next_multiple_of(4), 0);
-        self
-    }
-
-    pub(super) fn number(self, kind: u16, value: impl Into<Option<u32>>) -> Body {
-        match value.into() {
-            Some(value) => self.bytes(kind, &value.to_ne_bytes()),
-            None => self,
-        }
-    }
-
-    pub(super) fn text(self, kind: u16, value: &str) -> Body {
-        self.bytes(kind, &[value.as_bytes(), &[0]].concat())
-    }
-
-    pub(super) fn nest(self, kind: u16, inner: Body) -> Body {
-        self.bytes(kind, &inner.0)
-    }
-}
-
-/// The value of an attribute among `attributes`.
-pub(super) fn attribute(mut attributes: &[u8], kind: u16) -> Option<&[u8]> {
-    while let [a, b, c, d, ..] = *attributes {
-        let length = usize::from(u16::from_ne_bytes([a, b]));
-        let value = attributes.get(4..length)?;
-        if u16::from_ne_bytes([c, d]) & !NESTED == kind {
-            return Some(value);
-        }
-        attributes = attributes.get(length.next_multiple_of(4)..)?;
-    }
-    None
-}
-
-pub(super) fn word(bytes: &[u8], at: usize) -> Option<u32> {
-    Some(u32::from_ne_bytes(*bytes.get(at..)?.first_chunk()?))
-}
 
 /// A socket to the kernel, tied to the network namespace in which it was made.
 #[derive(Debug)]
@@ -74,33 +25,38 @@ impl Socket {
         )?))
     }
 
-    /// Makes a request, and gives the bodies of the replies.
-    pub(super) fn ask(&self, kind: u16, flags: i32, body: Body) -> io::Result<Vec<Vec<u8>>> {
-        let flags = (flags | libc::NLM_F_REQUEST | libc::NLM_F_ACK) as u16;
-        let length = ((HEADER + body.0.len()) as u32).to_ne_bytes();
-        let parts: [&[u8]; 5] = [
-            &length,
-            &kind.to_ne_bytes(),
-            &flags.to_ne_bytes(),
-            &[0; 8],
-            &body.0,
-        ];
-        net::send(&self.0, &parts.concat(), SendFlags::empty())?;
-        let (mut replies, mut buffer) = (Vec::new(), vec![0; 1 << 16]);
+    /// Makes a request, and gives the payloads of the replies.
+    ///
+    /// They are left for the caller to pick from: parsing one whole fails over any attribute that
+    /// is not as the library expects, such as a name that is not UTF-8 or a newer kernel's counters.
+    pub(super) fn ask(&self, request: RouteNetlinkMessage, flags: u16) -> io::Result<Vec<Vec<u8>>> {
+        let mut message = NetlinkMessage::from(request);
+        message.header.flags = flags | NLM_F_REQUEST | NLM_F_ACK;
+        message.finalize();
+        let mut buffer = vec![0; 1 << 16];
+        // An attribute's length has 16 bits, so no more could be encoded.
+        let request = buffer
+            .get_mut(..message.buffer_len())
+            .ok_or(Errno::MSGSIZE)?;
+        message.serialize(request);
+        net::send(&self.0, request, SendFlags::empty())?;
+        let mut replies = Vec::new();
         loop {
             let (length, _) = net::recv(&self.0, &mut buffer[..], RecvFlags::empty())?;
             let mut rest = &buffer[..length];
-            while let Some(length) = word(rest, 0).map(|length| length as usize) {
-                let body = rest.get(HEADER..length).ok_or(io::ErrorKind::InvalidData)?;
-                let kind = i32::from(u16::from_ne_bytes([rest[4], rest[5]]));
-                if kind == libc::NLMSG_ERROR || kind == libc::NLMSG_DONE {
-                    return match word(body, 0).unwrap_or(0).cast_signed() {
+            while !rest.is_empty() {
+                let reply = NetlinkBuffer::new_checked(rest).map_err(io::Error::other)?;
+                if matches!(reply.message_type(), NLMSG_ERROR | NLMSG_DONE) {
+                    // Both start with a code.
+                    return match DoneBuffer::new_checked(reply.payload()).map_or(0, |it| it.code())
+                    {
                         0 => Ok(replies),
                         code => Err(io::Error::from_raw_os_error(-code)),
                     };
                 }
-                replies.push(body.to_vec());
-                rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
+                replies.push(reply.payload().to_vec());
+                let next = (reply.length() as usize).next_multiple_of(4);
+                rest = rest.get(next..).unwrap_or_default();
             }
         }
     }
