@@ -229,10 +229,10 @@ impl Editor {
         }
         siblings.insert(config, &resource);
         self.open.pop();
-        // An rctl and a cap each bring the other with them, or take it away.
-        let has_echo = resource.is("rctl") || resource.kind().single;
+        // Storing an rctl or a cap may add or remove its alias, so every index is then stale.
+        let affects_others = resource.is("rctl") || resource.kind().single;
         self.indexes
-            .retain(|depth, _| *depth <= self.open.len() && !has_echo);
+            .retain(|depth, _| *depth <= self.open.len() && !affects_others);
         match self.open.last_mut() {
             Some(parent) => parent.put(resource),
             None => self.config.put(resource),

@@ -4,8 +4,8 @@
 //! [`GLOBAL`] say what each may hold. A value is checked when it is set, a resource when it is
 //! ended, and the whole when it is verified, so the order of edits matters only where it must.
 //!
-//! An [`Editor`] applies [`Edit`]s in memory; one that fails changes nothing. A [`Session`] joins an
-//! editor to the [`Store`], which holds only configurations that verified, and refuses a commit
+//! An [`Editor`] applies [`Edit`]s in memory; one that fails changes nothing. A [`ConfigSession`]
+//! joins an editor to the [`Store`], which holds only configurations that verified, and refuses a commit
 //! whose starting point is no longer what it has. Nothing here prints or asks.
 
 mod alias;
@@ -16,6 +16,7 @@ mod generated;
 mod kind;
 mod name;
 mod record;
+mod released;
 mod resource;
 mod rules;
 mod schema;
@@ -34,9 +35,11 @@ pub use error::Error;
 pub use kind::{Item, Kind};
 pub use name::{Dialect, ZoneName, own_identity};
 pub use record::{Zone, ZoneState};
+#[allow(deprecated)]
+pub use released::{Session, Source};
 pub use resource::{Resource, Selector};
 pub use schema::{GLOBAL, Listed, Property, ResourceType, Shape};
-pub use session::Session;
+pub use session::ConfigSession;
 pub use store::Store;
 pub use syntax::Syntax;
-pub use template::{DEFAULT_TEMPLATE, Source, template_names};
+pub use template::{ConfigSource, DEFAULT_TEMPLATE, template_names};

@@ -183,12 +183,12 @@ impl Resource {
 
     /// The version of `child` that is inside this resource.
     pub fn version_of(&self, child: &Resource) -> Option<&Resource> {
-        self.children.get(self.place_of(child).ok()?)
+        self.children.get(self.position_of(child).ok()?)
     }
 
     /// Adds `child`, in place of its earlier version if there is one.
     pub(crate) fn put(&mut self, child: Resource) {
-        match self.place_of(&child) {
+        match self.position_of(&child) {
             Ok(at) => self.children[at] = child,
             Err(at) => self.children.insert(at, child),
         }
@@ -196,13 +196,13 @@ impl Resource {
 
     /// Removes the version of `child` that is inside this resource.
     pub(crate) fn take(&mut self, child: &Resource) {
-        if let Ok(at) = self.place_of(child) {
+        if let Ok(at) = self.position_of(child) {
             self.children.remove(at);
         }
     }
 
     /// Where the version of `child` is among the children, or else where it would go.
-    fn place_of(&self, child: &Resource) -> Result<usize, usize> {
+    fn position_of(&self, child: &Resource) -> Result<usize, usize> {
         let order = |it: &Resource| (self.rank(it.kind.name), it.identifier);
         self.children.binary_search_by_key(&order(child), order)
     }

@@ -1,10 +1,10 @@
-//! One visit to one zone's configuration: read it, change it, commit it.
+//! Reading one zone's configuration, changing it in memory, and committing it.
 
-use crate::{Config, Edit, Editor, Error, Resource, Source, Store, Zone, ZoneName, template};
+use crate::{Config, ConfigSource, Edit, Editor, Error, Resource, Store, Zone, ZoneName, template};
 
 /// A zone's configuration as one user has it in memory. It holds no lock.
 #[derive(Debug)]
-pub struct Session {
+pub struct ConfigSession {
     store: Store,
     /// The name under which the zone is, or would be, stored. A rename changes it on commit.
     name: Option<ZoneName>,
@@ -15,11 +15,11 @@ pub struct Session {
     drafting: bool,
 }
 
-impl Session {
+impl ConfigSession {
     /// Reads the zone called `name`, which need not exist. Without a name, a configuration can be
     /// made and exported but not committed.
-    pub fn open(store: Store, name: Option<ZoneName>) -> Result<Session, Error> {
-        let mut session = Session {
+    pub fn open(store: Store, name: Option<ZoneName>) -> Result<ConfigSession, Error> {
+        let mut session = ConfigSession {
             store,
             name,
             saved: None,
@@ -81,7 +81,7 @@ impl Session {
     }
 
     /// Replaces the configuration in memory, and says what of the source was left out.
-    pub fn create(&mut self, source: &Source) -> Result<Vec<String>, Error> {
+    pub fn create_from(&mut self, source: &ConfigSource) -> Result<Vec<String>, Error> {
         self.check_writable()?;
         let (config, left_out) = template::instantiate(source, self.name.as_ref(), &self.store)?;
         self.editor = Some(Editor::new(config));

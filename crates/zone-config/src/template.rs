@@ -47,7 +47,8 @@ const TEMPLATES: [Template; 10] = [
 
 /// Where a new configuration comes from.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Source {
+#[non_exhaustive]
+pub enum ConfigSource {
     /// The default template.
     Default,
     /// Nothing but the default brand.
@@ -86,20 +87,20 @@ pub(crate) fn blank(name: Option<&ZoneName>) -> Config {
 
 /// A configuration for the zone `name`, and what of the source it leaves out.
 pub(crate) fn instantiate(
-    source: &Source,
+    source: &ConfigSource,
     name: Option<&ZoneName>,
     store: &Store,
 ) -> Result<(Config, Vec<String>), Error> {
     let global = name.is_some_and(ZoneName::is_global);
     let (mut config, left_out) = match source {
-        Source::Blank => (blank(name), Vec::new()),
+        ConfigSource::Blank => (blank(name), Vec::new()),
         _ if global => {
             let message = "The global zone takes no template; use 'create -b'.";
             return Err(Error::Invalid(message.to_owned()));
         }
-        Source::Default => named(DEFAULT_TEMPLATE, store)?,
-        Source::Template(template) => named(template, store)?,
-        Source::Detached(zonepath) => detached(zonepath, store.root())?,
+        ConfigSource::Default => named(DEFAULT_TEMPLATE, store)?,
+        ConfigSource::Template(template) => named(template, store)?,
+        ConfigSource::Detached(zonepath) => detached(zonepath, store.root())?,
     };
     config.set_name(name);
     Ok((config, left_out))
