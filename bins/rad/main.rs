@@ -2,7 +2,6 @@
 
 mod detach;
 mod settings;
-mod zoneadm;
 
 use std::process::ExitCode;
 use std::sync::{Arc, mpsc};
@@ -80,7 +79,7 @@ fn serve(
     );
     lines.try_iter().for_each(&mut write);
     let server = server?;
-    let namespace = Namespace::new(rad_modules::modules(&root, zoneadm::read_options), log);
+    let namespace = Namespace::new(rad_modules::built_in(&root), log);
     let rest = Rest::new(
         namespace,
         Box::new(move |caller| rad_modules::metrics(&root, caller)),

@@ -1,36 +1,22 @@
 //! zoneadm: administer zones.
 
-mod action;
-mod cli;
 mod list;
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::{ArgMatches, Command};
-use sundog_cli::{Console, FAILURE, Offer, Slot, UsageError};
+use sundog_cli::{Console, FAILURE, UsageError};
+use sundog_commands::zoneadm::{self, Request};
 use sundog_root::Root;
 use zone_config::{Error, ZoneName};
 use zone_runtime::{State, Treatment, Zones};
 
-use action::{action, text};
-
-fn offers(slot: &Slot) -> Result<Vec<Offer>> {
-    match &*slot.argument {
-        "zone" => sundog_complete::zones(|_| true),
-        "source" if slot.subcommand == "clone" => {
-            sundog_complete::zones(|it| it == State::Installed)
-        }
-        "source" | "profile" | "zonepath" => Ok(vec![Offer::Files]),
-        _ => Ok(Vec::new()),
-    }
-}
-
 fn main() -> ExitCode {
     match zone_runtime::run_helper() {
-        None => sundog_cli::run_completing(cli::command(), offers, run),
+        None => sundog_cli::run_completing(zoneadm::command(), zoneadm::complete, run),
         Some(Ok(())) => ExitCode::SUCCESS,
         Some(Err(error)) => sundog_cli::run(Command::new("zoneadm").ignore_errors(true), |_, _| {
             Err(error.into())
@@ -40,39 +26,37 @@ fn main() -> ExitCode {
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     let (subcommand, options) = arguments.subcommand().context("no subcommand")?;
-    if let Some((_, meant)) = cli::MISNOMERS.iter().find(|it| it.0 == subcommand) {
-        let message = format!("unrecognized subcommand '{subcommand}'\n\n  tip: use {meant}\n");
-        return Err(UsageError(message).into());
-    }
+    zoneadm::check_subcommand(subcommand)?;
     let root = root(arguments)?;
     let zones = Zones::new(&root);
     let target = target(&zones, arguments)?;
     match subcommand {
         "list" => return list::run(&root, target.as_ref(), options, console),
         "sysdelegate" => {
-            return Ok(zones
-                .set_delegation(text(options, "method") == "start")
-                .map(|()| 0)?);
+            let starts = options
+                .get_one::<String>("method")
+                .is_some_and(|it| it == "start");
+            return Ok(zones.set_delegation(starts).map(|()| 0)?);
         }
         _ => {}
     }
     let name = target.ok_or(UsageError("no zone specified".into()))?;
-    match subcommand {
-        "verify" => return verify(&zones, &name, options.get_flag("verbose"), console),
-        "detach" if options.get_flag("dry-run") => {
+    if subcommand == "uninstall"
+        && !options.get_flag("force")
+        && !confirm_uninstall(&zones, &name, console)?
+    {
+        return Ok(0);
+    }
+    let (action, quiet) = match Request::new(subcommand, options)? {
+        Request::Perform { action, quiet } => (action, quiet),
+        Request::Verify { verbose } => return verify(&zones, &name, verbose, console),
+        Request::Describe => {
             console.text(&zones.status(&name)?.zone.config.to_xml());
             return Ok(0);
         }
-        "uninstall"
-            if !options.get_flag("force") && !confirm_uninstall(&zones, &name, console)? =>
-        {
-            return Ok(0);
-        }
-        _ => {}
-    }
-    let done = zones.perform(&name, &action(subcommand, options)?, &mut |line| {
-        console.progress(line)
-    });
+        _ => bail!("{subcommand} is not supported"),
+    };
+    let done = zones.perform(&name, &action, &mut |line| console.progress(line));
     console.progress("");
     if let (Err(error), "sysboot") = (&done, subcommand) {
         // The restarter takes a last line of this form as the status that `svcs -x` shows.
@@ -82,7 +66,7 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     }
     for notice in done? {
         match subcommand {
-            "apply" if options.get_flag("quiet") => {}
+            _ if quiet => {}
             "apply" => console.line(format_args!("zone '{name}': {notice}")),
             _ => console.warn(format_args!("zone '{name}': {notice}")),
         }

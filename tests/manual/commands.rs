@@ -2,9 +2,6 @@
 
 use clap::Command;
 
-#[path = "../../bins/zoneadm/cli.rs"]
-mod zoneadm;
-
 pub(crate) fn all() -> Vec<Command> {
     vec![
         sundog_commands::rad::command(),
@@ -16,7 +13,7 @@ pub(crate) fn all() -> Vec<Command> {
         sundog_commands::svcprop::command(),
         sundog_commands::svcs::command(),
         sundog_commands::zlogin::command(),
-        zoneadm::command(),
+        sundog_commands::zoneadm::command(),
         sundog_commands::zonecfg::command(),
         sundog_commands::zonename::command(),
         sundog_commands::zonestat::command(),

@@ -13,6 +13,7 @@ pub mod svccfg;
 pub mod svcprop;
 pub mod svcs;
 pub mod zlogin;
+pub mod zoneadm;
 pub mod zonecfg;
 pub mod zonename;
 pub mod zonestat;

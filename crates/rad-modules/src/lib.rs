@@ -5,22 +5,31 @@
 //! `svc-startd` and the zones' delegation service meet that user, as they would at the command line.
 
 mod metrics;
+mod released;
 mod smf;
 mod zonemgr;
 mod zonesbridge;
 
+use std::sync::Arc;
+
 use rad_core::{Fault, Module};
+use sundog_commands::zoneadm::Request;
 use sundog_root::Root;
 use zone_runtime::{Status, Zones};
 
 pub use metrics::metrics;
-pub use zonemgr::{ReadOptions, Step};
+#[allow(deprecated)]
+pub use released::{ReadOptions, Step, modules};
 
 /// The modules that administer `root`.
-pub fn modules(root: &Root, read_options: ReadOptions) -> Vec<Module> {
+pub fn built_in(root: &Root) -> Vec<Module> {
+    with_parser(root, Arc::new(Request::parse))
+}
+
+fn with_parser(root: &Root, parse: zonemgr::ParseOptions) -> Vec<Module> {
     vec![
         smf::module(root),
-        zonemgr::module(root, read_options),
+        zonemgr::module(root, parse),
         zonesbridge::module(root),
     ]
 }

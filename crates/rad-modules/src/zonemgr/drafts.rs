@@ -9,7 +9,7 @@ use zone_config::{Config, Dialect, ZoneName};
 use zone_runtime::{Editing, Zones};
 
 use super::outcome::{Outcome, fail};
-use super::{Site, resources, script};
+use super::{Host, resources, script};
 
 const MAX_DRAFTS: usize = 64;
 
@@ -17,8 +17,8 @@ const MAX_DRAFTS: usize = 64;
 pub(super) struct Drafts(Mutex<BTreeMap<ZoneName, Editing>>);
 
 /// One call on one zone.
-pub(super) struct Visit<'a> {
-    pub(super) site: &'a Site,
+pub(super) struct Call<'a> {
+    pub(super) host: &'a Host,
     pub(super) zones: &'a Zones,
     pub(super) name: &'a ZoneName,
     pub(super) drafts: &'a Drafts,
@@ -28,7 +28,7 @@ fn config(editing: &Editing) -> Outcome<&Config> {
     Ok(editing.session().editor()?.config())
 }
 
-impl Visit<'_> {
+impl Call<'_> {
     /// It gives nothing if the method is not about the configuration.
     pub(super) fn invoke(&self, method: &str, arguments: &Value) -> Option<Outcome<Value>> {
         let flag = |name| arguments.field(name).is_true();
@@ -113,7 +113,7 @@ impl Visit<'_> {
     }
 
     fn begin(&self, live: bool) -> Outcome<()> {
-        self.site.check_editor(self.zones, self.name)?;
+        self.host.check_editor(self.zones, self.name)?;
         let mut drafts = lock(&self.drafts.0);
         // A draft of a zone that is gone could never be ended.
         drafts.retain(|name, _| self.zones.status(name).is_ok());
@@ -134,14 +134,14 @@ impl Visit<'_> {
     }
 
     fn end(&self, commit: bool) -> Outcome<()> {
-        self.site.check_editor(self.zones, self.name)?;
+        self.host.check_editor(self.zones, self.name)?;
         self.with_draft(|editing| Ok(commit.then(|| editing.commit(false)).transpose()?))?;
         lock(&self.drafts.0).remove(self.name);
         Ok(())
     }
 
     fn reload(&self, live: bool) -> Outcome<()> {
-        self.site.check_editor(self.zones, self.name)?;
+        self.host.check_editor(self.zones, self.name)?;
         if let Some(editing) = lock(&self.drafts.0).get_mut(self.name) {
             *editing = self.open(live)?;
         }
@@ -154,7 +154,7 @@ impl Visit<'_> {
         only_check: bool,
         edit: impl FnOnce(&mut Editing) -> Outcome<()>,
     ) -> Outcome<()> {
-        self.site.check_editor(self.zones, self.name)?;
+        self.host.check_editor(self.zones, self.name)?;
         self.with_draft(|editing| {
             let before = config(editing)?.clone();
             let outcome = edit(editing).and_then(|()| match editing.session().editor()?.open() {
@@ -177,7 +177,7 @@ impl Visit<'_> {
                 script::run(editing, commands).map(drop)
             });
         }
-        self.site.check_editor(self.zones, self.name)?;
+        self.host.check_editor(self.zones, self.name)?;
         let mut editing = self.open(false)?;
         script::run(&mut editing, commands)?;
         script::finish(&mut editing, only_check).map(drop)

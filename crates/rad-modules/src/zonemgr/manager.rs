@@ -7,13 +7,13 @@ use zone_runtime::Editing;
 
 use super::events::Watcher;
 use super::outcome::{Failure, Outcome, fail, success};
-use super::{Site, script};
+use super::{Host, script};
 
 #[derive(Clone)]
-pub(super) struct Manager(pub(super) Site);
+pub(super) struct Manager(pub(super) Host);
 
 #[derive(Clone)]
-pub(super) struct OwnZone(pub(super) Site);
+pub(super) struct OwnZone(pub(super) Host);
 
 impl Object for Manager {
     fn invoke(&mut self, caller: &Caller, method: &str, arguments: &Value) -> Result<Value> {

@@ -2,41 +2,49 @@
 
 mod drafts;
 mod events;
-mod life;
+mod lifecycle;
 mod manager;
 mod outcome;
 mod resources;
 mod script;
 mod zone;
 
+use std::sync::Arc;
+
 use rad_core::{Caller, Module, Singleton};
+use sundog_commands::zoneadm::Request;
 use sundog_root::Root;
 use zone_config::{Store, ZoneName};
 use zone_runtime::{Right, Zones};
 
-pub use life::{ReadOptions, Step};
 use manager::{Manager, OwnZone};
 use outcome::Outcome;
 use zone::AllZones;
 
-pub(crate) fn module(root: &Root, read_options: ReadOptions) -> Module {
-    let site = Site {
+/// Reads a subcommand of `zoneadm` and the words after it. It is called as the caller's user, since
+/// the words can name files.
+pub(crate) type ParseOptions =
+    Arc<dyn Fn(&str, &[String]) -> anyhow::Result<Request> + Send + Sync>;
+
+pub(crate) fn module(root: &Root, parse: ParseOptions) -> Module {
+    let host = Host {
         root: root.clone(),
-        read_options,
+        parse,
     };
     Module::new(include_str!("../../interfaces/zonemgr.adr"))
-        .with("ZoneInfo", Singleton(OwnZone(site.clone())))
-        .with("ZoneManager", Singleton(Manager(site.clone())))
-        .with("Zone", AllZones(site))
+        .with("ZoneInfo", Singleton(OwnZone(host.clone())))
+        .with("ZoneManager", Singleton(Manager(host.clone())))
+        .with("Zone", AllZones(host))
 }
 
+/// The system whose zones are managed.
 #[derive(Clone)]
-struct Site {
+struct Host {
     root: Root,
-    read_options: ReadOptions,
+    parse: ParseOptions,
 }
 
-impl Site {
+impl Host {
     /// Works on the zones as the caller's user.
     fn act<T: Send>(
         &self,

@@ -1,7 +1,9 @@
 //! `Resource` and `Property`: a configuration as data, and changes to it as the edits of `zonecfg`.
 
 use adr::{Value, record};
-use zone_config::{Config, Edit, Error, Item, Kind, Property, Resource, Selector, Session, Shape};
+use zone_config::{
+    Config, ConfigSession, Edit, Error, Item, Kind, Property, Resource, Selector, Shape,
+};
 use zone_language::Command;
 
 use super::outcome::{Outcome, fail};
@@ -20,7 +22,7 @@ const ONE_STRING: [&str; 5] = [
 ];
 
 /// A method that changes a draft.
-pub(super) type Change = fn(&mut Session, &Value) -> Outcome<()>;
+pub(super) type Change = fn(&mut ConfigSession, &Value) -> Outcome<()>;
 
 /// The values in a `Property`.
 fn items(property: &Value) -> Outcome<Vec<Item>> {
@@ -163,7 +165,7 @@ pub(super) fn properties(config: &Config, arguments: &Value) -> Outcome<Value> {
 
 /// Makes edits inside the one resource that `filter` picks or, with none, in the global scope.
 fn within(
-    session: &mut Session,
+    session: &mut ConfigSession,
     filter: &Value,
     edits: impl FnOnce(&Config, &Resource) -> Outcome<Vec<Edit>>,
 ) -> Outcome<()> {
@@ -197,7 +199,7 @@ fn assignments(properties: &Value) -> Outcome<Vec<Edit>> {
         .collect()
 }
 
-pub(super) fn add(session: &mut Session, arguments: &Value) -> Outcome<()> {
+pub(super) fn add(session: &mut ConfigSession, arguments: &Value) -> Outcome<()> {
     let resource = arguments.field("resource");
     let opening = Edit::Add(resource.field("type").text().to_owned());
     let edits = [
@@ -208,7 +210,7 @@ pub(super) fn add(session: &mut Session, arguments: &Value) -> Outcome<()> {
     within(session, arguments.field("scope"), |_, _| Ok(edits.concat()))
 }
 
-pub(super) fn remove(session: &mut Session, arguments: &Value) -> Outcome<()> {
+pub(super) fn remove(session: &mut ConfigSession, arguments: &Value) -> Outcome<()> {
     let filter = arguments.field("filter");
     within(session, arguments.field("scope"), |config, scope| {
         let kind = scope.kind().child(filter.field("type").text())?.name;
@@ -221,13 +223,13 @@ pub(super) fn remove(session: &mut Session, arguments: &Value) -> Outcome<()> {
     })
 }
 
-pub(super) fn set(session: &mut Session, arguments: &Value) -> Outcome<()> {
+pub(super) fn set(session: &mut ConfigSession, arguments: &Value) -> Outcome<()> {
     within(session, arguments.field("filter"), |_, _| {
         assignments(arguments.field("properties"))
     })
 }
 
-pub(super) fn clear(session: &mut Session, arguments: &Value) -> Outcome<()> {
+pub(super) fn clear(session: &mut ConfigSession, arguments: &Value) -> Outcome<()> {
     let names = arguments.field("properties").texts().into_iter();
     within(session, arguments.field("filter"), |_, _| {
         Ok(names.map(|name| Edit::Set(name, Vec::new())).collect())

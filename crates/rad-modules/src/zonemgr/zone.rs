@@ -5,14 +5,14 @@ use rad_core::{Caller, Fault, Id, Object, Objects, Result};
 use zone_config::{Error, ZoneName};
 use zone_runtime::Status;
 
-use super::drafts::{Drafts, Visit};
-use super::{Site, life};
+use super::drafts::{Call, Drafts};
+use super::{Host, lifecycle};
 use crate::all_zones;
 
-pub(super) struct AllZones(pub(super) Site);
+pub(super) struct AllZones(pub(super) Host);
 
 struct Zone {
-    site: Site,
+    host: Host,
     status: Status,
 }
 
@@ -37,7 +37,7 @@ impl Objects for AllZones {
         })?;
         Ok(found.map(|status| {
             Box::new(Zone {
-                site: self.0.clone(),
+                host: self.0.clone(),
                 status,
             }) as _
         }))
@@ -66,18 +66,18 @@ impl Object for Zone {
     }
 
     fn invoke(&mut self, caller: &Caller, method: &str, arguments: &Value) -> Result<Value> {
-        let (site, name) = (&self.site, &self.status.zone.name);
+        let (host, name) = (&self.host, &self.status.zone.name);
         let drafts = caller.login()?.state::<Drafts>();
-        site.act(caller, |zones| {
-            let visit = Visit {
-                site,
+        host.act(caller, |zones| {
+            let call = Call {
+                host,
                 zones,
                 name,
                 drafts: &drafts,
             };
-            visit.invoke(method, arguments).unwrap_or_else(|| {
+            call.invoke(method, arguments).unwrap_or_else(|| {
                 let options = arguments.field("options").texts();
-                life::take_step(site, zones, name, method, &options)
+                lifecycle::invoke(host, zones, name, method, &options)
             })
         })
     }

@@ -1,8 +1,14 @@
-//! The command line of zoneadm.
+//! The command line of `zoneadm`, which is also the `options` of RAD's methods on a zone.
+
+mod request;
 
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, Command, value_parser};
+use sundog_cli::{CompletionContext, Offer, UsageError};
+use zone_runtime::State;
+
+pub use request::Request;
 
 fn option(id: &'static str, letter: char, value: &'static str, help: &'static str) -> Arg {
     Arg::new(id).short(letter).value_name(value).help(help)
@@ -20,7 +26,7 @@ fn operand(id: &'static str, value: &'static str, help: &'static str) -> Arg {
 }
 
 /// What other tools call a subcommand, and what to use here.
-pub(crate) const MISNOMERS: [(&str, &str); 6] = [
+const MISNOMERS: [(&str, &str); 6] = [
     ("start", "'boot'"),
     ("stop", "'shutdown', or 'halt' to kill its processes"),
     (
@@ -32,7 +38,8 @@ pub(crate) const MISNOMERS: [(&str, &str); 6] = [
     ("delete", "'uninstall', and then 'zonecfg -z ZONE delete'"),
 ];
 
-pub(crate) fn command() -> Command {
+/// The options and subcommands.
+pub fn command() -> Command {
     let plain = |name, about| Command::new(name).about(about);
     sundog_cli::command("zoneadm")
         .about("Administer zones")
@@ -160,6 +167,28 @@ pub(crate) fn command() -> Command {
             let anything = Arg::new("anything").num_args(0..).allow_hyphen_values(true);
             Command::new(name).hide(true).arg(anything.hide(true))
         }))
+}
+
+/// What Tab offers beyond what [`command`] says.
+pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    match &*context.argument {
+        "zone" => sundog_complete::zones(|_| true),
+        "source" if context.subcommand == "clone" => {
+            sundog_complete::zones(|it| it == State::Installed)
+        }
+        "source" | "profile" | "zonepath" => Ok(vec![Offer::Files]),
+        _ => Ok(Vec::new()),
+    }
+}
+
+/// Refuses a subcommand that [`command`] takes only in order to name the right one.
+pub fn check_subcommand(name: &str) -> Result<(), UsageError> {
+    match MISNOMERS.iter().find(|it| it.0 == name) {
+        None => Ok(()),
+        Some((_, meant)) => Err(UsageError(format!(
+            "unrecognized subcommand '{name}'\n\n  tip: use {meant}\n"
+        ))),
+    }
 }
 
 /// clap leaves a command's options out of its subcommands' usage, and these all need `-z`.
