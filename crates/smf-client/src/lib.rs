@@ -5,33 +5,46 @@
 //! another process has the lock it keeps trying both, so a daemon may start or stop at any moment
 //! without a request failing or being carried out twice.
 //!
-//! Besides the repository's own requests there are three: a [`Survey`] of instances, an administrator's
-//! [`Order`], and a [`Watch`] for changes. Their handlers are here, in [`server`], so that the daemon
+//! Besides the repository's own requests there are three: a [`StatusQuery`] of instances, an administrator's
+//! [`AdminRequest`], and a [`Watch`] for changes. Their handlers are here, in [`server`], so that the daemon
 //! and a command with no daemon run the same code.
 
 mod admin;
-mod census;
 mod client;
 mod explain;
 mod log;
 mod message;
+mod released;
 mod repository;
 mod socket;
-mod survey;
+mod status;
+mod status_query;
+mod wait;
+mod watch;
 pub mod wire;
 
-pub use admin::{Order, Receipt, Verb};
-pub use census::{Census, Details, Faults, InstanceStatus, ProcessRow, Reference};
-pub use client::{Client, Error, Settled};
-pub use explain::{Explainer, Explanation, Reason};
+pub use admin::{AdminAction, AdminRequest, Receipt};
+pub use client::{Client, Error};
+pub use explain::{Diagnosis, Finding, Reason};
 pub use log::{Tail, log_path, rotated_log};
-pub use message::{Reply, Request, Transition, Watch};
-pub use smf_restarter::Setback;
-pub use survey::Survey;
+pub use message::{DaemonReply, DaemonRequest, StateChange, Watch};
+pub use smf_restarter::WaitFailure;
+pub use status::{Faults, InstanceDetails, InstanceInfo, ProcessRow, Reference, StatusReport};
+pub use status_query::StatusQuery;
+pub use wait::{Completion, Progress};
+pub use watch::StateWatcher;
+
+#[allow(deprecated)]
+pub use released::{
+    Census, Details, Explainer, Explanation, InstanceStatus, Order, Reply, Request, Setback,
+    Settled, Survey, Transition, Verb,
+};
 
 /// The answering side, for the daemon.
 pub mod server {
-    pub use crate::admin::{Task, apply_milestone, carry_out, is_enabled, is_marked};
+    pub use crate::admin::{RestarterTask, administer, apply_milestone, is_enabled, is_marked};
+    #[allow(deprecated)]
+    pub use crate::released::{Task, carry_out, take_census};
     pub use crate::socket::{handover_path, socket_path, with_socket_address};
-    pub use crate::survey::take_census;
+    pub use crate::status_query::report_status;
 }

@@ -1,73 +1,102 @@
-//! What crosses the socket. The encoding knows a variant by its position, so new ones go last.
+//! What crosses the socket.
+//!
+//! The encoding is positional, and a peer may be of any release. So a message that was released
+//! never changes. A new request is a new last variant, with a row in the table of
+//! [`features`](crate::features), and so is sent only to a daemon that knows it. A new reply, field or
+//! state is sent only in answer to such a request.
 
 use serde::{Deserialize, Serialize};
-use smf_model::{Cause, Entity, GroupName, InstanceFmri, State, Time};
-use smf_repository::{Caller, Error, Mode, Place, Repository, Session};
-use smf_restarter::Setback;
+use smf_model::{AuxState, Entity, GroupName, InstanceFmri, InstanceState, Time};
+use smf_repository::{
+    Caller, Error, Location, Mode, Repository, RepositoryReply, RepositoryRequest, Staging,
+};
+use smf_restarter::{StateRecord, WaitFailure};
 
-use crate::admin::carry_out;
-use crate::survey::take_census;
-use crate::{Census, Order, Receipt, Survey};
+use crate::admin::administer;
+use crate::status_query::report_status;
+use crate::{AdminRequest, Receipt, StatusQuery, StatusReport};
 
 /// What a client asks.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Request {
+#[non_exhaustive]
+pub enum DaemonRequest {
     /// Something of the repository.
-    Repository(smf_repository::Request),
-    /// How instances are; answered by [`Reply::Census`].
-    Survey(Survey),
-    /// An action; answered by [`Reply::Receipt`], and then a [`Reply::Settled`] for each that it awaits.
-    Order(Order),
-    /// News; answered by [`Reply::Watching`], and then whenever there is some.
+    Repository(RepositoryRequest),
+    /// How instances are; answered by [`DaemonReply::Status`].
+    Status(StatusQuery),
+    /// An action; answered by [`DaemonReply::Receipt`], and then a [`DaemonReply::Settled`] for each that it awaits.
+    Admin(AdminRequest),
+    /// News; answered by [`DaemonReply::Watching`], and then whenever there is some.
     Watch(Watch),
 }
 
 /// What a client wants to hear of.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Watch {
-    /// The next change to an entity's group, or to any of its groups; told by [`Reply::Changed`].
+    /// The next change to an entity's group, or to any of its groups; told by [`DaemonReply::Changed`].
     /// For an instance, its service's groups count, and so does its deletion.
     Group(Entity, Option<GroupName>),
-    /// Every change of state; each told by [`Reply::Transition`].
+    /// Every change of state; each told by [`DaemonReply::StateChanged`].
     States,
 }
 
 /// A change of an instance's state, or of the state it is heading for.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Transition {
+#[non_exhaustive]
+pub struct StateChange {
     /// The instance.
     pub fmri: InstanceFmri,
     /// When it happened.
     pub time: Time,
     /// The state before.
-    pub previous: State,
+    pub previous: InstanceState,
     /// The state after.
-    pub state: State,
+    pub state: InstanceState,
     /// The state it is heading for.
-    pub next: Option<State>,
+    pub next: Option<InstanceState>,
     /// What brought it about.
-    pub cause: Cause,
+    pub cause: AuxState,
+}
+
+impl StateChange {
+    /// The change from `previous` to what `record` says.
+    pub fn new(
+        fmri: InstanceFmri,
+        time: Time,
+        previous: InstanceState,
+        record: &StateRecord,
+    ) -> StateChange {
+        StateChange {
+            fmri,
+            time,
+            previous,
+            state: record.state,
+            next: record.next,
+            cause: record.cause,
+        }
+    }
 }
 
 /// What a client is told.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Reply {
+#[non_exhaustive]
+pub enum DaemonReply {
     /// The request failed.
     Failed(Error),
     /// The repository's answer.
-    Repository(smf_repository::Reply),
-    /// The result of a survey.
-    Census(Census),
-    /// What became of an order.
+    Repository(RepositoryReply),
+    /// How instances are.
+    Status(StatusReport),
+    /// What became of an administrator's request.
     Receipt(Receipt),
     /// An awaited instance has done as it was told, or cannot.
-    Settled(InstanceFmri, Result<(), Setback>),
+    Settled(InstanceFmri, Result<(), WaitFailure>),
     /// A watch is in place.
     Watching,
     /// The watched group has changed.
     Changed,
     /// An instance has changed state.
-    Transition(Transition),
+    StateChanged(StateChange),
 }
 
 /// The refusal of whatever needs a restarter.
@@ -75,43 +104,49 @@ pub(crate) fn no_daemon() -> Error {
     Error::Refused("svc-startd is not running; start it with \"svc-startd --daemon\".".into())
 }
 
-impl Request {
+impl DaemonRequest {
     /// The patterns that answering it has to match.
     pub fn operands(&self) -> &[String] {
         match self {
-            Request::Repository(smf_repository::Request::Read(query)) => &query.operands,
-            Request::Survey(survey) => &survey.operands,
-            Request::Order(order) => &order.operands,
-            Request::Repository(_) | Request::Watch(_) => &[],
+            DaemonRequest::Repository(RepositoryRequest::Read(query)) => &query.operands,
+            DaemonRequest::Status(query) => &query.operands,
+            DaemonRequest::Admin(request) => &request.operands,
+            DaemonRequest::Repository(_) | DaemonRequest::Watch(_) => &[],
         }
     }
 
     /// Whether it may be sent again when the daemon has read it and gone away without a reply.
     pub(crate) fn is_repeatable(&self) -> bool {
         match self {
-            Request::Repository(_) | Request::Survey(_) | Request::Watch(_) => true,
-            Request::Order(order) => !order.verb.needs_restarter(),
+            DaemonRequest::Repository(_) | DaemonRequest::Status(_) | DaemonRequest::Watch(_) => {
+                true
+            }
+            DaemonRequest::Admin(request) => !request.action.needs_restarter(),
         }
     }
 
     /// Answers with no daemon. [`Error::Busy`] means that it is to be tried again.
-    pub(crate) fn answer_here(&self, place: &Place, session: &mut Session) -> Result<Reply, Error> {
+    pub(crate) fn answer_here(
+        &self,
+        location: &Location,
+        staging: &mut Staging,
+    ) -> Result<DaemonReply, Error> {
         match self {
-            Request::Repository(request) => {
-                smf_repository::answer(place, session, request).map(Reply::Repository)
+            DaemonRequest::Repository(request) => {
+                smf_repository::serve_once(location, staging, request).map(DaemonReply::Repository)
             }
-            Request::Survey(survey) => Ok(Reply::Census(take_census(
-                &Repository::open(place, Mode::Read)?,
-                survey,
+            DaemonRequest::Status(query) => Ok(DaemonReply::Status(report_status(
+                &Repository::open(location, Mode::Read)?,
+                query,
             ))),
-            Request::Order(order) if !order.wait && !order.verb.needs_restarter() => {
-                let mut repository = Repository::open(place, Mode::Write)?;
-                let (receipt, _) = carry_out(&mut repository, Caller::this_process(), order)?;
-                Ok(Reply::Receipt(receipt))
+            DaemonRequest::Admin(request) if !request.wait && !request.action.needs_restarter() => {
+                let mut repository = Repository::open(location, Mode::Write)?;
+                let (receipt, _) = administer(&mut repository, Caller::this_process(), request)?;
+                Ok(DaemonReply::Receipt(receipt))
             }
-            Request::Order(_) | Request::Watch(_) => {
+            DaemonRequest::Admin(_) | DaemonRequest::Watch(_) => {
                 // A daemon that is just starting holds the lock before it listens.
-                Repository::open(place, Mode::Read)?;
+                Repository::open(location, Mode::Read)?;
                 Err(no_daemon())
             }
         }

@@ -3,10 +3,12 @@
 use std::hash::{BuildHasher, RandomState};
 
 use smf_model::{Candidates, Entity, MatchError};
-use smf_repository::{Change, Difference, Query, Readings, Record, Reply, Report, Request};
+use smf_repository::{
+    Difference, HistoryEntry, Query, Readings, Report, RepositoryReply, RepositoryRequest, Update,
+};
 
 use crate::wire::WireError;
-use crate::{Client, Error};
+use crate::{Client, DaemonReply, DaemonRequest, Error};
 
 /// How many entities are asked for at once, of those that a reply left out.
 const BATCH: usize = 128;
@@ -14,8 +16,8 @@ const BATCH: usize = 128;
 /// Sends a request and takes apart the one kind of reply that it has.
 macro_rules! ask {
     ($client:expr, $request:expr, $reply:path) => {
-        match $client.call(&crate::Request::Repository($request))? {
-            crate::Reply::Repository($reply(answer)) => Ok(answer),
+        match $client.request(&DaemonRequest::Repository($request))? {
+            DaemonReply::Repository($reply(answer)) => Ok(answer),
             _ => Err(Error::Wire(WireError::Malformed)),
         }
     };
@@ -24,7 +26,11 @@ macro_rules! ask {
 impl Client {
     /// Every service, each followed by its instances; with `hidden`, masked and dormant ones too.
     pub fn entities(&mut self, hidden: bool) -> Result<Vec<Entity>, Error> {
-        ask!(self, Request::Entities(hidden), Reply::Entities)
+        ask!(
+            self,
+            RepositoryRequest::Entities(hidden),
+            RepositoryReply::Entities
+        )
     }
 
     /// The name or abbreviation that an operand which matched nothing most likely misspells.
@@ -44,7 +50,11 @@ impl Client {
     /// Reads groups. A daemon gives a guest only so much at a time; an entity that is deleted
     /// before its turn comes is read as [`smf_repository::Error::NoSuchEntity`].
     pub fn read(&mut self, mut query: Query) -> Result<Readings, Error> {
-        let mut readings = ask!(self, Request::Read(query.clone()), Reply::Read)?;
+        let mut readings = ask!(
+            self,
+            RepositoryRequest::Read(query.clone()),
+            RepositoryReply::Read
+        )?;
         let Readings { matches, entities } = &mut readings;
         let matched = matches.iter().flatten().flatten();
         let mut unread = Vec::from_iter(matched.filter(|it| !entities.contains_key(it)));
@@ -52,7 +62,11 @@ impl Client {
         while !unread.is_empty() {
             let batch = unread.split_off(unread.len().saturating_sub(BATCH));
             query.operands = batch.iter().map(ToString::to_string).collect();
-            let more = ask!(self, Request::Read(query.clone()), Reply::Read)?;
+            let more = ask!(
+                self,
+                RepositoryRequest::Read(query.clone()),
+                RepositoryReply::Read
+            )?;
             entities.extend(more.entities);
             for (entity, found) in batch.into_iter().zip(more.matches) {
                 if !found.is_ok_and(|found| found.contains(entity)) {
@@ -67,16 +81,24 @@ impl Client {
     }
 
     /// The history of an entity or of everything, oldest first.
-    pub fn history(&mut self, entity: Option<Entity>) -> Result<Vec<Record>, Error> {
-        ask!(self, Request::History(entity), Reply::History)
+    pub fn history_of(&mut self, entity: Option<Entity>) -> Result<Vec<HistoryEntry>, Error> {
+        ask!(
+            self,
+            RepositoryRequest::History(entity),
+            RepositoryReply::History
+        )
     }
 
     /// Makes a change durably or, in a transaction, for this client's eyes only.
-    pub fn change(&mut self, change: Change) -> Result<Report, Error> {
+    pub fn update(&mut self, change: Update) -> Result<Report, Error> {
         if self.transaction.is_none() {
             return self.commit_all(vec![change]);
         }
-        let report = ask!(self, Request::Stage(change.clone()), Reply::Done)?;
+        let report = ask!(
+            self,
+            RepositoryRequest::Stage(change.clone()),
+            RepositoryReply::Done
+        )?;
         self.transaction.get_or_insert_default().push(change);
         self.staged += 1;
         Ok(report)
@@ -89,7 +111,7 @@ impl Client {
 
     /// What the open transaction would change.
     pub fn pending(&mut self) -> Result<Vec<Difference>, Error> {
-        ask!(self, Request::Staged, Reply::Staged)
+        ask!(self, RepositoryRequest::Staged, RepositoryReply::Staged)
     }
 
     /// Makes all the changes of the transaction, on the repository as it is by now, or none.
@@ -101,8 +123,12 @@ impl Client {
         }
     }
 
-    fn commit_all(&mut self, changes: Vec<Change>) -> Result<Report, Error> {
+    fn commit_all(&mut self, changes: Vec<Update>) -> Result<Report, Error> {
         let token = RandomState::new().hash_one(());
-        ask!(self, Request::Commit { token, changes }, Reply::Done)
+        ask!(
+            self,
+            RepositoryRequest::Commit { token, changes },
+            RepositoryReply::Done
+        )
     }
 }

@@ -6,7 +6,7 @@
 //!
 //! Nothing that a running service needs passes through this process. Services write to their logs
 //! themselves, and are held by cgroups or keepers that outlive it. So it may be killed at any moment:
-//! its successor finds the processes by those holders' names, and their states in the repository.
+//! its successor finds the processes by those cgroups' and keepers' names, and their states in the repository.
 
 mod contracts;
 mod instance_lock;
@@ -15,40 +15,20 @@ mod method;
 mod notifications;
 mod periodic;
 mod poller;
+mod process;
 mod readiness;
+mod released;
 mod server;
 mod supervisor;
 
 use std::io;
 
-use smf_model::InstanceFmri;
-
 pub use contracts::keeper::{KEEPER_NAME, keep};
 pub use contracts::unattended::unattended_processes;
 pub use logs::OwnLog;
-pub use supervisor::Daemon;
-
-/// How the daemon is to run.
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    /// Hold processes with keepers even where cgroups could be made.
-    pub without_cgroups: bool,
-    /// Copy every line of every log to standard output.
-    pub echo_logs: bool,
-    /// The milestone to boot to, in place of the default one.
-    pub milestone: Option<String>,
-}
-
-/// Why the daemon stopped serving.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Ending {
-    /// It was asked to, and has stopped all services.
-    Stopped,
-    /// This essential instance went to maintenance, and all services have been stopped.
-    EssentialFailed(InstanceFmri),
-    /// It was asked to make way for a new binary. The services are still running.
-    Upgrade,
-}
+pub use process::{DaemonOptions, Detached, ExitReason, run, start_detached};
+#[allow(deprecated)]
+pub use released::{Daemon, Ending, Options};
 
 /// Why the daemon cannot run.
 #[derive(Debug, thiserror::Error)]

@@ -5,7 +5,7 @@ use std::ffi::CString;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-use smf_client::Transition;
+use smf_client::StateChange;
 use smf_model::notification::GROUP_TYPE;
 use smf_model::well_known::GLOBAL;
 use smf_model::{Group, InstanceFmri, Property};
@@ -31,7 +31,7 @@ pub(crate) struct Message {
 pub(crate) fn messages(
     repository: &Repository,
     root: &Root,
-    transition: &Transition,
+    transition: &StateChange,
     reason: Option<&str>,
 ) -> Vec<Message> {
     let holders = [
@@ -63,7 +63,7 @@ pub(crate) fn messages(
     if mails.is_empty() && commands.is_empty() {
         return Vec::new();
     }
-    let facts = Facts::of(transition, reason);
+    let facts = Variables::of(transition, reason);
     let message = |mechanism, program, input| Message {
         fmri: transition.fmri.clone(),
         mechanism,
@@ -91,11 +91,11 @@ pub(crate) fn messages(
 }
 
 /// Names and values, as a command gets them in its environment.
-struct Facts([(&'static str, String); 6]);
+struct Variables([(&'static str, String); 6]);
 
-impl Facts {
-    fn of(transition: &Transition, reason: Option<&str>) -> Facts {
-        Facts([
+impl Variables {
+    fn of(transition: &StateChange, reason: Option<&str>) -> Variables {
+        Variables([
             ("SMF_FMRI", transition.fmri.to_string()),
             ("SMF_FROM_STATE", transition.previous.to_string()),
             ("SMF_TO_STATE", transition.state.to_string()),
@@ -132,7 +132,7 @@ impl Facts {
     }
 }
 
-fn mail(groups: &[Group], facts: &Facts) -> String {
+fn mail(groups: &[Group], facts: &Variables) -> String {
     let recipients: BTreeSet<&str> = groups
         .iter()
         .flat_map(|group| group.values("smtp,to"))

@@ -14,8 +14,8 @@ use std::path::PathBuf;
 use rustix::net::SendFlags;
 use smf_client::server::{handover_path, socket_path, with_socket_address};
 use smf_client::wire::{self, MAX_REPLY, MAX_REQUEST};
-use smf_client::{Reply, Request, Watch};
-use smf_repository::{Caller, Error, Session};
+use smf_client::{DaemonReply, DaemonRequest, Watch};
+use smf_repository::{Caller, Error, Staging};
 use sundog_root::Root;
 
 use crate::poller::Poller;
@@ -35,7 +35,7 @@ pub(crate) struct Connection {
     stream: UnixStream,
     pub(crate) caller: Caller,
     pub(crate) trusted: bool,
-    pub(crate) session: Session,
+    pub(crate) staging: Staging,
     pub(crate) watch: Option<Watch>,
     received: Vec<u8>,
     unsent: Vec<u8>,
@@ -135,7 +135,7 @@ impl Server {
             stream,
             caller,
             trusted,
-            session: Session::default(),
+            staging: Staging::default(),
             watch: None,
             received: Vec::new(),
             unsent: Vec::new(),
@@ -179,7 +179,7 @@ impl Server {
     }
 
     /// The requests to serve in this turn: one from each trusted connection, and one from each guest.
-    pub(crate) fn requests(&mut self) -> Vec<(ClientId, Request)> {
+    pub(crate) fn requests(&mut self) -> Vec<(ClientId, DaemonRequest)> {
         let mut waiting: Vec<ClientId> = self.readable.iter().copied().collect();
         waiting.sort_by_key(|id| self.connections.get(id).map(|connection| connection.served));
         let (mut requests, mut guests) = (Vec::new(), HashSet::new());
@@ -216,7 +216,7 @@ impl Server {
                     connection.closing = true;
                     self.send(
                         id,
-                        &Reply::Failed(Error::Refused(format!(
+                        &DaemonReply::Failed(Error::Refused(format!(
                             "svc-startd refused the request: {error}"
                         ))),
                     );
@@ -231,12 +231,15 @@ impl Server {
     }
 
     /// Queues a reply, unless the client has gone.
-    pub(crate) fn send(&mut self, id: ClientId, reply: &Reply) {
+    pub(crate) fn send(&mut self, id: ClientId, reply: &DaemonReply) {
         let Some(connection) = self.connections.get_mut(&id) else {
             return;
         };
         let frame = wire::encode(reply, MAX_REPLY).or_else(|error| {
-            wire::encode(&Reply::Failed(Error::Refused(error.to_string())), MAX_REPLY)
+            wire::encode(
+                &DaemonReply::Failed(Error::Refused(error.to_string())),
+                MAX_REPLY,
+            )
         });
         match (frame, connection.unsent.is_empty()) {
             (Ok(frame), true) => connection.unsent = frame,

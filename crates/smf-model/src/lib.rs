@@ -14,6 +14,7 @@ mod layer;
 mod matching;
 mod name;
 pub mod notification;
+mod released;
 mod state;
 mod token;
 mod value;
@@ -26,7 +27,9 @@ pub use group::{Group, Groups, Property};
 pub use layer::{Layer, Snapshot};
 pub use matching::{Candidates, MatchError, match_one, match_operand};
 pub use name::{GroupName, NameError, PropertyName, base32, percent_decode, percent_encode};
-pub use state::{Cause, Grouping, RestartOn, State};
+#[allow(deprecated)]
+pub use released::{Cause, State};
+pub use state::{AuxState, Grouping, InstanceState, RestartOn};
 pub use token::{Token, tokens};
 pub use value::{Time, ValueError, ValueType, amount, shell_escape};
 pub use words::UnknownWord;

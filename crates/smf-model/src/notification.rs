@@ -1,19 +1,19 @@
 //! Notification parameters: one group an event, with properties named `<mechanism>,<parameter>`.
 
-use crate::{Entity, Group, GroupName, Groups, Property, State};
+use crate::{Entity, Group, GroupName, Groups, InstanceState, Property};
 
 /// The type of their groups.
 pub const GROUP_TYPE: &str = "notify_params";
 /// Ends the name of a group that is for a class of faults, and not a change of state.
 pub const FAULT_SUFFIX: &str = ",fmnotify";
 
-const STATES: [State; 6] = [
-    State::Uninitialized,
-    State::Maintenance,
-    State::Offline,
-    State::Disabled,
-    State::Online,
-    State::Degraded,
+const STATES: [InstanceState; 6] = [
+    InstanceState::Uninitialized,
+    InstanceState::Maintenance,
+    InstanceState::Offline,
+    InstanceState::Disabled,
+    InstanceState::Online,
+    InstanceState::Degraded,
 ];
 const FAULT_ALIASES: [(&str, &str); 4] = [
     ("problem-diagnosed", "list.suspect"),

@@ -1,8 +1,10 @@
 //! The states of an instance, and the terms of a dependency.
 
 crate::word_enum! {
-    /// The state of an instance, in the order in which `svcs` lists them.
-    pub enum State: "state" {
+    /// The state of an instance, in the order in which `svcs` lists them. The socket knows a state by
+    /// its position, so new ones go last.
+    #[non_exhaustive]
+    pub enum InstanceState: "state" {
         /// Not wanted.
         Disabled = "disabled",
         /// Running.
@@ -20,22 +22,22 @@ crate::word_enum! {
     }
 }
 
-impl State {
+impl InstanceState {
     /// Whether an instance in this state satisfies those that require it.
     pub fn is_running(self) -> bool {
-        matches!(self, State::Online | State::Degraded)
+        matches!(self, InstanceState::Online | InstanceState::Degraded)
     }
 
     /// The short form of the `STA` column.
     pub fn abbreviation(self) -> &'static str {
         match self {
-            State::Disabled => "DIS",
-            State::Online => "ON",
-            State::Degraded => "DGD",
-            State::Offline => "OFF",
-            State::Maintenance => "MNT",
-            State::Uninitialized => "UN",
-            State::Incomplete => "INC",
+            InstanceState::Disabled => "DIS",
+            InstanceState::Online => "ON",
+            InstanceState::Degraded => "DGD",
+            InstanceState::Offline => "OFF",
+            InstanceState::Maintenance => "MNT",
+            InstanceState::Uninitialized => "UN",
+            InstanceState::Incomplete => "INC",
         }
     }
 }
@@ -69,8 +71,9 @@ crate::word_enum! {
 }
 
 crate::word_enum! {
-    /// The cause of an instance's latest transition: its auxiliary state.
-    pub enum Cause: "auxiliary state" {
+    /// An instance's auxiliary state: the cause of its latest transition.
+    #[non_exhaustive]
+    pub enum AuxState: "auxiliary state" {
         None = "none",
         PerConfiguration = "per_configuration",
         EnableRequest = "enable_request",

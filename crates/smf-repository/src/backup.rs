@@ -14,7 +14,7 @@ use smf_model::Time;
 use crate::database::Database;
 use crate::error::{Error, Result};
 use crate::files::{Edition, create_private, install};
-use crate::place::{Mode, Place};
+use crate::location::{Location, Mode};
 use crate::setup::create;
 use crate::store::Store;
 
@@ -61,7 +61,7 @@ impl Backup {
     }
 }
 
-impl Place {
+impl Location {
     /// The backups of a root's repository, newest first.
     pub fn backups(&self) -> Result<Vec<Backup>> {
         if !self.is_system() {
@@ -157,10 +157,10 @@ impl Store {
     }
 
     fn try_back_up(&self, reason: &str) -> Result<()> {
-        let Some(database) = self.database.as_ref().filter(|_| self.place.is_system()) else {
+        let Some(database) = self.database.as_ref().filter(|_| self.location.is_system()) else {
             return Ok(());
         };
-        let (path, backups) = (self.place.database(), self.place.backups()?);
+        let (path, backups) = (self.location.database(), self.location.backups()?);
         let newest = backups.first();
         if newest.is_some_and(|it| Edition::of(&it.path) == Edition::of(&path)) {
             return Ok(());

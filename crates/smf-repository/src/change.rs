@@ -8,24 +8,36 @@ use crate::{Conflict, Item};
 
 /// What one command does. It happens whole or not at all.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Change {
+#[non_exhaustive]
+pub struct Update {
     /// The command, for the history, which anyone may read: `svccfg setprop`. It must hold no
     /// property values.
     pub command: String,
     /// What it does.
-    pub action: Action,
+    pub operation: Operation,
 }
 
-/// The kinds of [`Change`].
+impl Update {
+    /// What `command` does.
+    pub fn new(command: impl Into<String>, operation: Operation) -> Update {
+        Update {
+            command: command.into(),
+            operation,
+        }
+    }
+}
+
+/// The kinds of [`Update`]. The socket knows a variant by its position, so new ones go last.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Action {
+#[non_exhaustive]
+pub enum Operation {
     /// Edits, in order.
     Edit(Vec<(Entity, Edit)>),
     /// Imports bundles, and refreshes the instances that they change.
     Import {
         /// Bundles for the admin layer. Any fault in one fails the change.
         bundles: Vec<Bundle>,
-        /// Files or directories in standard locations, as [`crate::Place::standard_names`] names
+        /// Files or directories in standard locations, as [`crate::Location::standard_names`] names
         /// them. If there are any, all standard locations are brought up to date, and the faults
         /// of these are reported.
         standard: Vec<String>,
@@ -34,7 +46,8 @@ pub enum Action {
     },
 }
 
-/// A change to one service or instance, in the admin layer or a non-persistent group.
+/// A change to one service or instance, in the admin layer or a non-persistent group. The list is
+/// closed: another kind of change is another [`Operation`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "the fields are described with their variants")]
 pub enum Edit {

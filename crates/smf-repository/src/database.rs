@@ -16,7 +16,7 @@ use crate::codec::{Pool, checked, decode, decode_service, encode, encode_service
 use crate::draft::Changes;
 use crate::error::{Error, Result};
 use crate::files::Edition;
-use crate::history::Record;
+use crate::history::HistoryEntry;
 use crate::service::Service;
 use crate::standard::FileRecord;
 
@@ -207,11 +207,11 @@ impl Database {
     }
 
     /// Oldest first.
-    pub(crate) fn history(&self, service: Option<&str>) -> Result<Vec<Record>> {
+    pub(crate) fn history(&self, service: Option<&str>) -> Result<Vec<HistoryEntry>> {
         let query =
             "SELECT record, contents FROM history WHERE service = ?1 OR ?1 IS NULL ORDER BY id";
         self.rows(query, [service], |row| {
-            let record: Option<Record> = decode(row.get_ref(0)?.as_blob()?);
+            let record: Option<HistoryEntry> = decode(row.get_ref(0)?.as_blob()?);
             Ok(match row.get_ref(1)?.as_blob_or_null()? {
                 Some(bytes) => {
                     (record.zip(decode(bytes))).map(|(it, values)| it.with_values(values))

@@ -10,7 +10,7 @@ use smf_model::{Entity, Group, GroupName, InstanceFmri, ServiceFmri, Time};
 
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::history::Record;
+use crate::history::HistoryEntry;
 use crate::security::{Protection, Rights};
 use crate::service::{Composed, Service};
 use crate::standard::FileRecord;
@@ -26,7 +26,7 @@ pub(crate) struct Changes {
     pub(crate) runtime: BTreeMap<Entity, Vec<Group>>,
     pub(crate) files: BTreeMap<String, Option<FileRecord>>,
     pub(crate) refreshed: BTreeSet<InstanceFmri>,
-    pub(crate) history: Vec<Record>,
+    pub(crate) history: Vec<HistoryEntry>,
     /// Groups whose past values are to be struck from the history.
     pub(crate) protected: Vec<(ServiceFmri, GroupName)>,
     pub(crate) notes: Vec<(&'static str, String)>,

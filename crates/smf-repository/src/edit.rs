@@ -162,7 +162,7 @@ impl Draft<'_> {
             true => self
                 .config_mut(entity)?
                 .add_group(&group.name, &group.kind, now),
-            false if self.store.place.is_system() => self.runtime_mut(entity).push(group),
+            false if self.store.location.is_system() => self.runtime_mut(entity).push(group),
             false => {
                 return Err(Error::refused(
                     "A repository file holds no non-persistent groups.",

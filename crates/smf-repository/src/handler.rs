@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 use smf_model::{Candidates, Entity};
 
 use crate::backup::IMPORT;
-use crate::change::{Action, Change, Report};
+use crate::change::{Operation, Report, Update};
 use crate::codec::encode;
 use crate::draft::{Changes, Draft};
 use crate::error::{Error, Result};
-use crate::history::Record;
-use crate::place::{Mode, Place};
+use crate::history::HistoryEntry;
+use crate::location::{Location, Mode};
 use crate::read::{Query, Readings};
 use crate::security::{Caller, Rights, require};
 use crate::setting::{Difference, differences};
@@ -19,9 +19,10 @@ use crate::store::Store;
 use crate::view::View;
 
 /// What a client asks of the repository. Sending one twice does no harm, except for `Stage` within
-/// one session.
+/// one [`Staging`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Request {
+#[non_exhaustive]
+pub enum RepositoryRequest {
     /// Lists services, each followed by its instances; with `true`, masked and dormant ones too.
     Entities(bool),
     /// Reads groups.
@@ -34,33 +35,34 @@ pub enum Request {
         /// A random number. A commit that repeats a recent one's succeeds and does nothing.
         token: u64,
         /// The changes, in order.
-        changes: Vec<Change>,
+        changes: Vec<Update>,
     },
-    /// Tries a change, so that the reads of this session alone see it. To keep it, a client commits
+    /// Tries a change, so that the reads of this client alone see it. To keep it, a client commits
     /// it: it is then worked out afresh, so a staged change holds nobody up and undoes nobody's.
-    Stage(Change),
+    Stage(Update),
     /// Lists what the staged changes amount to.
     Staged,
 }
 
-/// The answer to a [`Request`].
+/// The answer to a [`RepositoryRequest`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Reply {
+#[non_exhaustive]
+pub enum RepositoryReply {
     /// To `Entities`.
     Entities(Vec<Entity>),
     /// To `Read`.
     Read(Readings),
     /// To `History`.
-    History(Vec<Record>),
+    History(Vec<HistoryEntry>),
     /// To `Commit` and `Stage`.
     Done(Report),
     /// To `Staged`.
     Staged(Vec<Difference>),
 }
 
-/// What is kept between the requests of one client. It starts as its default.
+/// The changes that one client has staged and not committed. It starts as its default.
 #[derive(Default)]
-pub struct Session {
+pub struct Staging {
     staged: Changes,
     spent: Cost,
 }
@@ -79,12 +81,12 @@ impl Cost {
         bytes: 1 << 20,
     };
 
-    fn plus(mut self, changes: &[Change], rights: &Rights) -> Result<Cost> {
+    fn plus(mut self, changes: &[Update], rights: &Rights) -> Result<Cost> {
         for change in changes.iter().filter(|_| !rights.may_modify()) {
             self.bytes += encode(change).len();
-            self.edits += match &change.action {
-                Action::Edit(edits) => edits.len().max(1),
-                Action::Import { .. } => 1,
+            self.edits += match &change.operation {
+                Operation::Edit(edits) => edits.len().max(1),
+                Operation::Import { .. } => 1,
             };
             if self.edits > Cost::LIMIT.edits || self.bytes > Cost::LIMIT.bytes {
                 return Err(Error::refused(format!(
@@ -100,53 +102,63 @@ impl Cost {
 
 /// Answers one request in this process: takes the lock without waiting, loads what is needed, and
 /// lets go again.
-pub fn answer(place: &Place, session: &mut Session, request: &Request) -> Result<Reply> {
+pub fn serve_once(
+    location: &Location,
+    staging: &mut Staging,
+    request: &RepositoryRequest,
+) -> Result<RepositoryReply> {
     let mode = match request {
-        Request::Commit { .. } => Mode::Write,
+        RepositoryRequest::Commit { .. } => Mode::Write,
         _ => Mode::Read,
     };
-    Store::open(place, mode)?.handle(Caller::this_process(), session, request)
+    Store::open(location, mode)?.handle(Caller::this_process(), staging, request)
 }
 
 impl Store {
     pub(crate) fn handle(
         &mut self,
         caller: Caller,
-        session: &mut Session,
-        request: &Request,
-    ) -> Result<Reply> {
-        let rights = Rights::of(caller, self.place.root());
-        let mut draft = Draft::new(self, &session.staged, &rights);
+        staging: &mut Staging,
+        request: &RepositoryRequest,
+    ) -> Result<RepositoryReply> {
+        let rights = Rights::of(caller, self.location.root());
+        let mut draft = Draft::new(self, &staging.staged, &rights);
         match request {
-            Request::Entities(hidden) => draft.entities(*hidden).map(Reply::Entities),
-            Request::Read(query) => draft.read(query).map(Reply::Read),
-            Request::History(entity) => self.history(entity.as_ref()).map(Reply::History),
-            Request::Commit { token, changes } => {
-                *session = Session::default();
+            RepositoryRequest::Entities(hidden) => {
+                draft.entities(*hidden).map(RepositoryReply::Entities)
+            }
+            RepositoryRequest::Read(query) => draft.read(query).map(RepositoryReply::Read),
+            RepositoryRequest::History(entity) => {
+                self.history(entity.as_ref()).map(RepositoryReply::History)
+            }
+            RepositoryRequest::Commit { token, changes } => {
+                *staging = Staging::default();
                 Cost::default().plus(changes, &rights)?;
                 let repeated = self.database.as_ref().map(|it| it.has_receipt(*token));
-                Ok(Reply::Done(match repeated.transpose()? {
+                Ok(RepositoryReply::Done(match repeated.transpose()? {
                     Some(true) => Report::default(),
                     _ => self.change(&rights, changes, Some(*token))?,
                 }))
             }
-            Request::Stage(change) => {
-                let spent = session.spent.plus(std::slice::from_ref(change), &rights)?;
+            RepositoryRequest::Stage(change) => {
+                let spent = staging.spent.plus(std::slice::from_ref(change), &rights)?;
                 let (mut changes, report) = draft.apply(change)?;
                 // The commit writes the history afresh.
                 changes.history.clear();
-                session.staged.extend(changes);
-                session.spent = spent;
-                Ok(Reply::Done(report))
+                staging.staged.extend(changes);
+                staging.spent = spent;
+                Ok(RepositoryReply::Done(report))
             }
-            Request::Staged => self.staged(&session.staged, &rights).map(Reply::Staged),
+            RepositoryRequest::Staged => self
+                .staged(&staging.staged, &rights)
+                .map(RepositoryReply::Staged),
         }
     }
 
     pub(crate) fn change(
         &mut self,
         rights: &Rights,
-        changes: &[Change],
+        changes: &[Update],
         receipt: Option<u64>,
     ) -> Result<Report> {
         let mut staged = Changes {
@@ -159,7 +171,7 @@ impl Store {
             staged.extend(changes);
             report.extend(said);
         }
-        let imports = |change: &Change| matches!(change.action, Action::Import { .. });
+        let imports = |change: &Update| matches!(change.operation, Operation::Import { .. });
         if !staged.services.is_empty() && changes.iter().any(imports) {
             report.warnings.extend(self.back_up(IMPORT)?);
         }
@@ -167,7 +179,7 @@ impl Store {
         Ok(report)
     }
 
-    fn history(&self, entity: Option<&Entity>) -> Result<Vec<Record>> {
+    fn history(&self, entity: Option<&Entity>) -> Result<Vec<HistoryEntry>> {
         let stored = self
             .database
             .as_ref()
@@ -205,15 +217,15 @@ impl Store {
 }
 
 impl Draft<'_> {
-    fn apply(mut self, change: &Change) -> Result<(Changes, Report)> {
+    fn apply(mut self, change: &Update) -> Result<(Changes, Report)> {
         let mut report = Report::default();
-        match &change.action {
-            Action::Edit(edits) => {
+        match &change.operation {
+            Operation::Edit(edits) => {
                 for (entity, edit) in edits {
                     self.edit(entity, edit.clone())?;
                 }
             }
-            Action::Import {
+            Operation::Import {
                 bundles,
                 standard,
                 strict,

@@ -15,9 +15,11 @@ use crate::setting::{Content, differences};
 /// The most bytes kept of a command, and of a property's values.
 const KEPT_BYTES: usize = 1024;
 
-/// One thing that a command did.
+/// One thing that a command did. It is stored and sent by position, so a new field is skipped by
+/// serde, and stored and sent beside it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Record {
+#[non_exhaustive]
+pub struct HistoryEntry {
     /// When.
     pub time: Time,
     /// Who.
@@ -29,12 +31,13 @@ pub struct Record {
     /// The part of it.
     pub item: Item,
     /// What became of that.
-    pub deed: Deed,
+    pub event: HistoryEvent,
 }
 
-/// What a [`Record`] tells of. An entity that comes or goes has one record, not one a property.
+/// What a [`HistoryEntry`] tells of. An entity that comes or goes has one record, not one a property.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Deed {
+#[non_exhaustive]
+pub enum HistoryEvent {
     /// The item was made, changed or deleted. Long values are cut short, and end in `...`.
     Changed {
         /// What it was.
@@ -49,9 +52,9 @@ pub enum Deed {
 /// The old and the new values of a record.
 type Values = [Option<Vec<String>>; 2];
 
-impl Record {
+impl HistoryEntry {
     fn swap_values(&mut self, values: &mut Values) {
-        if let Deed::Changed { old, new } = &mut self.deed {
+        if let HistoryEvent::Changed { old, new } = &mut self.event {
             for (content, values) in [old, new].into_iter().zip(values) {
                 if let Some(content) = content {
                     std::mem::swap(&mut content.values, values);
@@ -61,13 +64,13 @@ impl Record {
     }
 
     /// The values are stored apart, so that they can be struck out.
-    pub(crate) fn split_values(&self) -> (Record, Values) {
+    pub(crate) fn split_values(&self) -> (HistoryEntry, Values) {
         let (mut bare, mut values) = (self.clone(), Values::default());
         bare.swap_values(&mut values);
         (bare, values)
     }
 
-    pub(crate) fn with_values(mut self, mut values: Values) -> Record {
+    pub(crate) fn with_values(mut self, mut values: Values) -> HistoryEntry {
         self.swap_values(&mut values);
         self
     }
@@ -91,14 +94,14 @@ fn shorten_all(values: &[String]) -> Vec<String> {
 }
 
 impl Draft<'_> {
-    fn record(&mut self, command: &str, entity: Entity, item: Item, deed: Deed) {
-        self.own.history.push(Record {
+    fn record(&mut self, command: &str, entity: Entity, item: Item, event: HistoryEvent) {
+        self.own.history.push(HistoryEntry {
             time: self.now,
             uid: self.rights.uid(),
             command: shorten(command, KEPT_BYTES),
             entity,
             item,
-            deed,
+            event,
         });
     }
 
@@ -116,7 +119,7 @@ impl Draft<'_> {
                 command,
                 entity.clone(),
                 Item::Entity,
-                Deed::Changed { old, new },
+                HistoryEvent::Changed { old, new },
             );
         }
         if !(existed && exists) {
@@ -128,7 +131,7 @@ impl Draft<'_> {
         self.own
             .protected
             .extend(newly.map(|group| (entity.service(), group.clone())));
-        let [was, is] = [was, is].map(|it| it.own.settings(entity, None, &self.store.place));
+        let [was, is] = [was, is].map(|it| it.own.settings(entity, None, &self.store.location));
         for mut change in differences(&was, &is) {
             let secret = is_secret(&change.item, |it| before.covers(it) || after.covers(it));
             for content in [&mut change.old, &mut change.new].into_iter().flatten() {
@@ -143,14 +146,19 @@ impl Draft<'_> {
                 command,
                 change.entity,
                 change.item,
-                Deed::Changed { old, new },
+                HistoryEvent::Changed { old, new },
             );
         }
     }
 
     pub(crate) fn record_refreshes(&mut self, command: &str) {
         for instance in self.own.refreshed.clone() {
-            self.record(command, instance.into(), Item::Entity, Deed::Refreshed);
+            self.record(
+                command,
+                instance.into(),
+                Item::Entity,
+                HistoryEvent::Refreshed,
+            );
         }
     }
 }

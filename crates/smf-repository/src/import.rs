@@ -27,10 +27,10 @@ impl Draft<'_> {
             file: Some(file.to_string_lossy().into()),
             ..Origin::COMMANDS
         };
-        let plan = self.plan(bundle, &origin)?;
-        let entities = plan.sources.keys().cloned().collect();
+        let supplied = self.sources_of(bundle, &origin)?;
+        let entities = supplied.sources.keys().cloned().collect();
         let mut deleted = Vec::new();
-        for (entity, source) in plan.sources {
+        for (entity, source) in supplied.sources {
             match source.masks.contains(&Item::Entity) {
                 true => deleted.push(entity),
                 false => self.adopt(bundle.kind, &entity, source)?,
@@ -42,7 +42,7 @@ impl Draft<'_> {
             }
         }
         report.files += 1;
-        report.warnings.extend(plan.warnings);
+        report.warnings.extend(supplied.warnings);
         Ok(entities)
     }
 
@@ -85,12 +85,12 @@ impl Draft<'_> {
     /// reports conflicts. An instance with one keeps its running snapshot.
     pub(crate) fn take_import_snapshots(&mut self, named: &BTreeSet<Entity>) -> Result<Report> {
         let mut report = Report::default();
-        let place = self.store.place.clone();
+        let location = self.store.location.clone();
         for fmri in self.own.services.keys().cloned().collect::<Vec<_>>() {
             let (old, new) = (self.base(&fmri)?, self.service(&fmri)?);
 
             let entity = Entity::from(fmri.clone());
-            let shared = new.config.conflicts(&entity, &place);
+            let shared = new.config.conflicts(&entity, &location);
             let service_changed = old.config != new.config;
             let mut due = Vec::new();
             for instance in new.visible_instances() {
@@ -100,7 +100,7 @@ impl Draft<'_> {
                 let changed =
                     service_changed || before.as_ref().is_none_or(|it| it.own != current.own);
                 if changed || named.contains(&own) || named.contains(&entity) {
-                    let conflicts = instance.config.conflicts(&own, &place);
+                    let conflicts = instance.config.conflicts(&own, &location);
                     due.push((
                         instance.fmri.clone(),
                         (before, changed),

@@ -123,12 +123,12 @@ impl<'a> InstanceView<'a> {
             .sources()
             .iter()
             .filter(|it| it.declares);
-        declaring.find_map(|source| self.store.place.path_of(&source.origin))
+        declaring.find_map(|source| self.store.location.path_of(&source.origin))
     }
 
     /// Its conflicts and its service's. While there are any, it must not be started.
     pub fn conflicts(&self) -> Vec<Conflict> {
         let current = self.service.current(self.instance);
-        current.conflicts(&self.fmri().clone().into(), &self.store.place)
+        current.conflicts(&self.fmri().clone().into(), &self.store.location)
     }
 }

@@ -7,12 +7,12 @@
 //! its service's, and shares them with the present for as long as they are unchanged.
 //!
 //! A service with its instances is the unit of storage: one row of one SQLite file. Each
-//! [`Change`] is worked out on a draft, checked against its [`Caller`]'s rights, and then either
+//! [`Update`] is worked out on a draft, checked against its [`Caller`]'s rights, and then either
 //! dropped or committed whole. Non-persistent groups are kept apart, in a file that is never
 //! synced and that a reboot makes void.
 //!
 //! One process at a time writes. The daemon keeps a [`Repository`] open and passes requests to
-//! [`Repository::handle`]; with no daemon, a command calls [`answer`], which takes the lock, loads
+//! [`Repository::serve`]; with no daemon, a command calls [`serve_once`], which takes the lock, loads
 //! only what the request needs, and runs the same handler.
 
 mod backup;
@@ -30,30 +30,33 @@ mod history;
 mod import;
 mod instance;
 mod lifecycle;
-mod place;
-mod plan;
+mod location;
 mod read;
+mod released;
 mod repository;
 mod runtime;
 mod security;
 mod service;
 mod setting;
 mod setup;
+mod sources;
 mod standard;
 mod store;
 mod template;
 mod view;
 
 pub use backup::{Backup, Restoration};
-pub use change::{Action, Change, Edit, Report};
+pub use change::{Edit, Operation, Report, Update};
 pub use config::Item;
 pub use error::Error;
 pub use files::bundle_files;
-pub use handler::{Reply, Request, Session, answer};
-pub use history::{Deed, Record};
+pub use handler::{RepositoryReply, RepositoryRequest, Staging, serve_once};
+pub use history::{HistoryEntry, HistoryEvent};
 pub use instance::InstanceView;
-pub use place::{Mode, Place};
+pub use location::{Location, Mode};
 pub use read::{Query, Reading, Readings};
+#[allow(deprecated)]
+pub use released::{Action, Change, Deed, Place, Record, Reply, Request, Session, answer};
 pub use repository::Repository;
 pub use security::{Caller, Right};
 pub use setting::{Conflict, Content, Difference, Setting, differences};

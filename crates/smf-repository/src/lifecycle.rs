@@ -211,7 +211,7 @@ impl Draft<'_> {
             };
             let current = self.composed(&member)?;
             require(self.rights.may(Right::Act, &current))?;
-            if let Some(conflict) = current.conflicts(&member, &self.store.place).first() {
+            if let Some(conflict) = current.conflicts(&member, &self.store.location).first() {
                 return Err(Error::refused(conflict));
             }
             let service = self.service_mut(&instance.service())?;

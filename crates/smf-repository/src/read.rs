@@ -238,21 +238,21 @@ impl Draft<'_> {
             reading
                 .settings
                 .retain(|row| row.item.group().is_none_or(|it| query.wants(it)));
-            reading.conflicts = viewed.conflicts(entity, &self.store.place);
+            reading.conflicts = viewed.conflicts(entity, &self.store.location);
         }
         self.protect(&mut reading, service, entity, &viewed)?;
         Ok(reading)
     }
 
     fn settings(&self, service: &Service, entity: &Entity, view: View) -> Result<Vec<Setting>> {
-        let place = &self.store.place;
+        let location = &self.store.location;
         let rows_of = |composed: Composed| {
             let outer = entity.instance().and(service.config.masking_layer());
-            let mut rows = composed.own.settings(entity, outer, place);
+            let mut rows = composed.own.settings(entity, outer, location);
             rows.extend(
                 composed
                     .inherited
-                    .settings(&entity.service().into(), None, place),
+                    .settings(&entity.service().into(), None, location),
             );
             rows
         };

@@ -8,12 +8,12 @@ use smf_model::{
 };
 
 use crate::backup::BOOT;
-use crate::change::{Action, Change, Edit, Report};
+use crate::change::{Edit, Operation, Report, Update};
 use crate::draft::Changes;
 use crate::error::{Error, Result};
-use crate::handler::{Reply, Request, Session};
+use crate::handler::{RepositoryReply, RepositoryRequest, Staging};
 use crate::instance::InstanceView;
-use crate::place::{Mode, Place};
+use crate::location::{Location, Mode};
 use crate::read::{match_exact, search_cost, within_budget};
 use crate::security::{Caller, Right, Rights, require};
 use crate::service::Service;
@@ -27,25 +27,25 @@ pub struct Repository {
 
 impl Repository {
     /// Takes the lock and loads everything. One opened with [`Mode::Read`] must not be changed.
-    pub fn open(place: &Place, mode: Mode) -> Result<Repository> {
-        let mut store = Store::open(place, mode)?;
+    pub fn open(location: &Location, mode: Mode) -> Result<Repository> {
+        let mut store = Store::open(location, mode)?;
         store.load_all()?;
         store.events.clear();
         Ok(Repository { store })
     }
 
     fn rights(&self, caller: Caller) -> Rights {
-        Rights::of(caller, self.store.place.root())
+        Rights::of(caller, self.store.location.root())
     }
 
-    /// Answers a client. `session` belongs to its connection.
-    pub fn handle(
+    /// Answers a client. `staging` belongs to its connection.
+    pub fn serve(
         &mut self,
         caller: Caller,
-        session: &mut Session,
-        request: &Request,
-    ) -> Result<Reply> {
-        self.store.handle(caller, session, request)
+        staging: &mut Staging,
+        request: &RepositoryRequest,
+    ) -> Result<RepositoryReply> {
+        self.store.handle(caller, staging, request)
     }
 
     /// Every service, each followed by its instances.
@@ -148,7 +148,8 @@ impl Repository {
         command: &str,
         edits: Vec<(Entity, Edit)>,
     ) -> Result<()> {
-        self.change(caller, command, Action::Edit(edits)).map(drop)
+        self.change(caller, command, Operation::Edit(edits))
+            .map(drop)
     }
 
     /// Takes the backup that is due at boot, if anything has changed since the last. It fails if
@@ -160,18 +161,18 @@ impl Repository {
     /// Brings the lower layers up to date with the standard locations. An unchanged file costs a
     /// `stat`.
     pub fn import_standard_directories(&mut self) -> Result<Report> {
-        let action = Action::Import {
+        let operation = Operation::Import {
             bundles: Vec::new(),
             standard: vec!["/".to_owned()],
             strict: false,
         };
-        self.change(Caller::this_process(), "manifest-import", action)
+        self.change(Caller::this_process(), "manifest-import", operation)
     }
 
-    fn change(&mut self, caller: Caller, command: &str, action: Action) -> Result<Report> {
+    fn change(&mut self, caller: Caller, command: &str, operation: Operation) -> Result<Report> {
         let command = command.to_owned();
         self.store
-            .change(&self.rights(caller), &[Change { command, action }], None)
+            .change(&self.rights(caller), &[Update { command, operation }], None)
     }
 
     /// Records that instances have come online: each gets its running snapshot as `start`, and the

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use smf_model::{Entity, Group, Layer, Property, Time};
 
 use crate::config::{Config, Item, Masks, Origin, Source, Stack, property_stacks};
-use crate::place::Place;
+use crate::location::Location;
 use crate::service::{Composed, MANIFEST_FILES};
 
 /// What one layer says that an item is.
@@ -160,14 +160,14 @@ impl Config {
         &self,
         entity: &Entity,
         outer: Option<Layer>,
-        place: &Place,
+        location: &Location,
     ) -> Vec<Setting> {
         let masks = self.masks();
         let row = |item: &Item, source: &Source, facts: Facts<'_>| Setting {
             entity: entity.clone(),
             item: item.clone(),
             content: content(facts, Some(source.origin.layer)),
-            file: place.path_of(&source.origin),
+            file: location.path_of(&source.origin),
             time: Some(source.time_of(item)),
             masked: masks.hiding(source, item).max(outer),
             effective: false,
@@ -202,12 +202,12 @@ impl Config {
         masking.filter(|_| !self.exists()).map(|it| it.origin.layer)
     }
 
-    pub(crate) fn conflicts(&self, entity: &Entity, place: &Place) -> Vec<Conflict> {
+    pub(crate) fn conflicts(&self, entity: &Entity, location: &Location) -> Vec<Conflict> {
         let conflict = |Dispute { item, origins }: &Dispute| Conflict {
             entity: entity.clone(),
             item: item.clone(),
             layer: origins[0].layer,
-            files: (origins.each_ref()).map(|it| place.path_of(it).unwrap_or_default()),
+            files: (origins.each_ref()).map(|it| location.path_of(it).unwrap_or_default()),
         };
         let disputes = self.disputes.get_or_init(|| self.find_disputes().into());
         disputes.iter().map(conflict).collect()
@@ -280,9 +280,9 @@ pub(crate) fn runtime_settings(entity: &Entity, groups: &[Group]) -> Vec<Setting
 
 impl Composed {
     /// The conflicts of an entity and of its service.
-    pub(crate) fn conflicts(&self, entity: &Entity, place: &Place) -> Vec<Conflict> {
-        let mut conflicts = self.inherited.conflicts(&entity.service().into(), place);
-        conflicts.extend(self.own.conflicts(entity, place));
+    pub(crate) fn conflicts(&self, entity: &Entity, location: &Location) -> Vec<Conflict> {
+        let mut conflicts = self.inherited.conflicts(&entity.service().into(), location);
+        conflicts.extend(self.own.conflicts(entity, location));
         conflicts
     }
 }

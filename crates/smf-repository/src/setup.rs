@@ -9,7 +9,7 @@ use crate::database::Database;
 use crate::draft::{Changes, Draft};
 use crate::error::{Error, Result};
 use crate::files::{create_private, install, make_directory, make_parent};
-use crate::place::{LOCATIONS, Mode, Place};
+use crate::location::{LOCATIONS, Location, Mode};
 use crate::runtime::Runtime;
 use crate::security::{Caller, Rights};
 use crate::store::Store;
@@ -20,12 +20,12 @@ const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
 impl Store {
     /// Takes the lock and opens the repository, loading none of its services.
-    pub(crate) fn open(place: &Place, mode: Mode) -> Result<Store> {
-        let lock = place.lock(mode)?;
-        let database = open_database(place, mode)?;
-        let mut store = Store::new(place, mode, database, lock);
-        if place.is_system() {
-            store.runtime = Runtime::load(place.root().volatile().join(RUNTIME_FILE))?;
+    pub(crate) fn open(location: &Location, mode: Mode) -> Result<Store> {
+        let lock = location.lock(mode)?;
+        let database = open_database(location, mode)?;
+        let mut store = Store::new(location, mode, database, lock);
+        if location.is_system() {
+            store.runtime = Runtime::load(location.root().volatile().join(RUNTIME_FILE))?;
             store.install_base()?;
         }
         Ok(store)
@@ -45,9 +45,9 @@ impl Store {
             if installed.is_some() {
                 self.back_up(IMPORT)?;
             }
-            write_base(&self.place)?;
+            write_base(&self.location)?;
         }
-        let rights = Rights::of(Caller::this_process(), self.place.root());
+        let rights = Rights::of(Caller::this_process(), self.location.root());
         let staged = Changes::default();
         let mut draft = Draft::new(self, &staged, &rights);
         draft.import_base()?;
@@ -57,29 +57,29 @@ impl Store {
     }
 }
 
-fn open_database(place: &Place, mode: Mode) -> Result<Option<Database>> {
-    let path = place.database();
+fn open_database(location: &Location, mode: Mode) -> Result<Option<Database>> {
+    let path = location.database();
     let absent = match path.metadata() {
         // A root's repository is never empty unless it has been truncated.
-        Ok(file) => file.len() == 0 && !place.is_system(),
+        Ok(file) => file.len() == 0 && !location.is_system(),
         Err(error) if error.kind() == io::ErrorKind::NotFound => true,
         Err(error) => return Err(Error::io("open", &path, error)),
     };
     // A new one would be backed up in its turn, and in time displace them all.
-    if absent && place.backups().is_ok_and(|backups| !backups.is_empty()) {
+    if absent && location.backups().is_ok_and(|backups| !backups.is_empty()) {
         return Err(Error::Missing(path.display().to_string()));
     }
     match (absent, mode) {
         (false, _) => {}
         (true, Mode::Read) => return Ok(None),
-        (true, _) if place.is_system() => create(place, &path)?,
+        (true, _) if location.is_system() => create(location, &path)?,
         (true, _) => drop(Database::create(&path)?),
     }
     Database::open(&path).map(Some)
 }
 
 /// Builds a root's repository under another name, so that none is ever seen half made.
-pub(crate) fn create(place: &Place, path: &Path) -> Result<()> {
+pub(crate) fn create(location: &Location, path: &Path) -> Result<()> {
     let failed = |error| Error::io("create", path, error);
     let draft = path.with_extension("new");
     // SQLite would play a journal that another file left behind into this one.
@@ -87,7 +87,7 @@ pub(crate) fn create(place: &Place, path: &Path) -> Result<()> {
         let _ = fs::remove_file(path.with_extension(journal));
     }
     create_private(&draft).map_err(failed)?;
-    Store::new(place, Mode::Write, Some(Database::create(&draft)?), None).install_base()?;
+    Store::new(location, Mode::Write, Some(Database::create(&draft)?), None).install_base()?;
     install(&draft, path).map_err(failed)
 }
 
@@ -110,16 +110,16 @@ fn is_outdated(installed: Option<&str>) -> bool {
     installed.is_none_or(|it| it != base_edition() && release(it) <= release(RELEASE))
 }
 
-fn write_base(place: &Place) -> Result<()> {
-    for (location, layer) in LOCATIONS.iter().filter(|(name, _)| !name.ends_with(".xml")) {
-        let mut path = place.locate(location);
+fn write_base(location: &Location) -> Result<()> {
+    for (standard, layer) in LOCATIONS.iter().filter(|(name, _)| !name.ends_with(".xml")) {
+        let mut path = location.locate(standard);
         if *layer == smf_model::Layer::Manifest {
             path.push("site");
         }
         make_directory(&path).map_err(|error| Error::io("create", &path, error))?;
     }
     for (name, content) in smf_base::FILES {
-        let path = place.root().join(name);
+        let path = location.root().join(name);
         if !fs::read(&path).is_ok_and(|present| present == content.as_bytes()) {
             make_parent(&path)
                 .and_then(|()| sundog_file::replace(&path, content.as_bytes(), Some(0o644)))

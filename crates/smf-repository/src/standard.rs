@@ -17,7 +17,7 @@ use crate::config::{Origin, Source};
 use crate::draft::Draft;
 use crate::error::{Error, Result};
 use crate::files::bundle_files;
-use crate::place::LOCATIONS;
+use crate::location::LOCATIONS;
 
 /// A file as it was when it was imported.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -120,20 +120,20 @@ impl<'d> Draft<'d> {
     /// Imports new and changed files, and withdraws those that are gone. A repository file that is
     /// not the root's own gets only what is `named`.
     pub(crate) fn import_standard(&mut self, named: &[String], strict: bool) -> Result<Report> {
-        let place = self.store.place.clone();
+        let location = self.store.location.clone();
         let mut scan = self.scan(named, strict)?;
         let asked = named
             .iter()
             .map(|name| (name, scan.known.get(name).cloned()));
         let asked: Vec<_> = asked.collect();
         let mut profiles = Vec::new();
-        for (location, _) in LOCATIONS {
-            let directory = place.locate(location);
+        for (standard, _) in LOCATIONS {
+            let directory = location.locate(standard);
             for (path, file) in bundle_files(&directory) {
                 let rest = path.strip_prefix(&directory).unwrap_or(&path);
-                let name: PathBuf = Path::new(location).iter().chain(rest).collect();
+                let name: PathBuf = Path::new(standard).iter().chain(rest).collect();
                 let name = name.to_string_lossy().into_owned();
-                if place.is_system() || scan.is_named(&name) {
+                if location.is_system() || scan.is_named(&name) {
                     match scan.read(&name, &path, file) {
                         // A profile may need the types that a later manifest brings.
                         Some(it) if it.bundle.kind == BundleKind::Profile => {
@@ -148,7 +148,7 @@ impl<'d> Draft<'d> {
         for (name, loaded) in profiles {
             scan.import(&name, loaded)?;
         }
-        scan.withdraw_unmet(|scan, name| place.is_system() || scan.is_named(name))?;
+        scan.withdraw_unmet(|scan, name| location.is_system() || scan.is_named(name))?;
         for bundle in &scan.unchecked {
             let faults = scan.draft.check(bundle, strict)?;
             scan.report.warnings.extend(faults);
@@ -181,7 +181,7 @@ impl<'d> Draft<'d> {
 
     /// Imports the built-in manifests from memory, as if from their files.
     pub(crate) fn import_base(&mut self) -> Result<()> {
-        let root = self.store.place.root().clone();
+        let root = self.store.location.root().clone();
         let mut scan = self.scan(&[], false)?;
         for (name, content) in smf_base::FILES
             .iter()
@@ -233,7 +233,7 @@ impl Scan<'_, '_> {
                 self.known.remove(name);
                 return None;
             }
-            Ok(_) => smf_bundle::read(path, self.draft.store.place.root())
+            Ok(_) => smf_bundle::read(path, self.draft.store.location.root())
                 .and_then(|loaded| if strict { loaded.strict() } else { Ok(loaded) })
                 .map_err(Error::refused),
         };
@@ -242,23 +242,26 @@ impl Scan<'_, '_> {
 
     fn import(&mut self, name: &str, loaded: Loaded) -> Result<()> {
         let Loaded { bundle, warnings } = loaded;
-        let plan = match self.draft.plan(&bundle, &origin_of(name)) {
+        let supplied = match self.draft.sources_of(&bundle, &origin_of(name)) {
             Err(Error::Refused(fault)) => {
                 self.fail(name, fault);
                 return Ok(());
             }
-            plan => plan?,
+            supplied => supplied?,
         };
         let settled = |path: &PathBuf| Stamp::of(path).filter(|it| it.is_settled(self.draft.now));
         let stamps: Option<Vec<Stamp>> = bundle.files.iter().map(settled).collect();
         let record = FileRecord {
-            stamps: stamps.filter(|_| !plan.partial).unwrap_or_default(),
-            entities: plan.sources.keys().cloned().collect(),
+            stamps: stamps.filter(|_| !supplied.partial).unwrap_or_default(),
+            entities: supplied.sources.keys().cloned().collect(),
         };
         let old = self.known.remove(name);
         let dropped = old.iter().flat_map(|it| &it.entities);
-        self.withdraw(name, dropped.filter(|it| !plan.sources.contains_key(it)))?;
-        for (entity, source) in plan.sources {
+        self.withdraw(
+            name,
+            dropped.filter(|it| !supplied.sources.contains_key(it)),
+        )?;
+        for (entity, source) in supplied.sources {
             self.draft.config_mut(&entity)?.supply(source);
         }
         if old.as_ref() != Some(&record) {
@@ -269,7 +272,7 @@ impl Scan<'_, '_> {
             self.report
                 .warnings
                 .extend(warnings.iter().map(ToString::to_string));
-            self.report.warnings.extend(plan.warnings);
+            self.report.warnings.extend(supplied.warnings);
             if self.strict || self.draft.needs_check(&bundle) {
                 self.unchecked.push(bundle);
             }

@@ -11,7 +11,7 @@ use crate::codec::Pool;
 use crate::database::Database;
 use crate::draft::Changes;
 use crate::error::Result;
-use crate::place::{Mode, Place};
+use crate::location::{Location, Mode};
 use crate::runtime::Runtime;
 use crate::service::Service;
 
@@ -32,7 +32,7 @@ pub enum Event {
 }
 
 pub(crate) struct Store {
-    pub(crate) place: Place,
+    pub(crate) location: Location,
     pub(crate) mode: Mode,
     /// `None` for a reader of a repository that does not exist.
     pub(crate) database: Option<Database>,
@@ -48,13 +48,13 @@ pub(crate) struct Store {
 
 impl Store {
     pub(crate) fn new(
-        place: &Place,
+        location: &Location,
         mode: Mode,
         database: Option<Database>,
         lock: Option<File>,
     ) -> Store {
         Store {
-            place: place.clone(),
+            location: location.clone(),
             mode,
             loaded: database.is_none(),
             database,
@@ -149,7 +149,9 @@ impl Store {
                     let changed = differing(was.groups(), is.groups(), |it: &Arc<Group>| &it.name);
                     self.events
                         .extend(changed.map(|name| Event::Changed(entity.clone(), name)));
-                    if was.conflicts(&entity, &self.place) != is.conflicts(&entity, &self.place) {
+                    if was.conflicts(&entity, &self.location)
+                        != is.conflicts(&entity, &self.location)
+                    {
                         let instances = new.visible_instances().map(|it| &it.fmri);
                         reconsidered.extend(instances.filter(|it| entity.covers(it)).cloned());
                     }

@@ -4,7 +4,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use smf_model::well_known::{MASTER_RESTARTER, PERIODIC_RESTARTER};
-use smf_model::{Cause, Dependency, Entity, Group, Groups, Time};
+use smf_model::{AuxState, Dependency, Entity, Group, Groups, Time};
 
 use crate::Timetable;
 use crate::retry::RetryPolicy;
@@ -18,7 +18,8 @@ const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
 
 smf_model::word_enum! {
     /// What it means for an instance to be running.
-    pub enum Model: "duration" {
+    #[non_exhaustive]
+    pub enum ServiceModel: "duration" {
         /// The start method exits, and the processes that it leaves are the service.
         Contract = "contract",
         /// The start method exits, and that is all.
@@ -43,7 +44,7 @@ pub(crate) struct Monitor {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Definition {
     pub(crate) dependencies: Vec<Dependency>,
-    pub(crate) model: Model,
+    pub(crate) model: ServiceModel,
     pub(crate) notify: bool,
     pub(crate) start_timeout: Option<Duration>,
     pub(crate) stop_timeout: Option<Duration>,
@@ -59,7 +60,7 @@ pub struct Definition {
     /// Another restarter is in charge.
     pub(crate) foreign: bool,
     /// Why it must not start.
-    pub(crate) defect: Option<(Cause, String)>,
+    pub(crate) defect: Option<(AuxState, String)>,
 }
 
 /// A property's value, which must be a `T` if it is there at all.
@@ -89,7 +90,7 @@ impl Definition {
     pub fn from_groups(groups: &Groups) -> Definition {
         let mut definition = Definition {
             dependencies: Vec::new(),
-            model: Model::Contract,
+            model: ServiceModel::Contract,
             notify: false,
             start_timeout: None,
             stop_timeout: None,
@@ -108,16 +109,16 @@ impl Definition {
         };
         let restarter = definition
             .read_restarter(groups)
-            .map_err(|why| (Cause::InvalidRestarter, why));
+            .map_err(|why| (AuxState::InvalidRestarter, why));
         let dependencies = definition.read_dependencies(groups).map_err(|why| {
             (
-                Cause::InvalidDependency,
+                AuxState::InvalidDependency,
                 format!("Has invalid dependency {why}."),
             )
         });
         let settings = definition.read_settings(groups).map_err(|why| {
             (
-                Cause::PerConfiguration,
+                AuxState::PerConfiguration,
                 format!("Has invalid configuration: {why}."),
             )
         });
@@ -127,7 +128,7 @@ impl Definition {
 
     /// The same, kept from starting by a conflict between files.
     pub fn with_conflict(mut self, reason: String) -> Definition {
-        self.defect = Some((Cause::Conflict, reason));
+        self.defect = Some((AuxState::Conflict, reason));
         self
     }
 
@@ -153,7 +154,7 @@ impl Definition {
                 || known.strip_suffix(":default") == Some(restarter.as_str())
         };
         if is(PERIODIC_RESTARTER) {
-            self.model = Model::Periodic;
+            self.model = ServiceModel::Periodic;
         } else {
             self.foreign = !is(MASTER_RESTARTER);
         }
@@ -174,15 +175,15 @@ impl Definition {
         self.start_timeout = timeout("start")?;
         self.stop_timeout = timeout("stop")?;
         self.refresh_timeout = timeout("refresh")?;
-        if self.model == Model::Periodic {
+        if self.model == ServiceModel::Periodic {
             return Timetable::from_groups(groups, 0).map(drop);
         }
 
         let startd = groups.group("startd");
         self.model = match groups.text("startd", "duration") {
-            Some("transient") => Model::Transient,
-            Some("child" | "wait") => Model::Child,
-            _ => Model::Contract,
+            Some("transient") => ServiceModel::Transient,
+            Some("child" | "wait") => ServiceModel::Child,
+            _ => ServiceModel::Contract,
         };
         self.notify = match groups.text("startd", "readiness") {
             Some("notify") => true,

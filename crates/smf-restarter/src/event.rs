@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use smf_model::{Cause, InstanceFmri, State};
+use smf_model::{AuxState, InstanceFmri, InstanceState};
 
-use crate::{Definition, Model};
+use crate::{Definition, ServiceModel};
 
-/// An instance's number within one [`Restarter`](crate::Restarter). Numbers are dense, from zero.
+/// An instance's number within one [`Engine`](crate::Engine). Numbers are dense, from zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Id(pub(crate) u32);
 
@@ -21,13 +21,14 @@ impl Id {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Job(pub u64);
 
-/// The caller's name for someone who awaits a [`Goal`].
+/// The caller's name for someone who awaits a [`WaitFor`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Ticket(pub u64);
 
 /// Something that happened to an instance.
 #[derive(Clone, Debug)]
-pub enum Event {
+#[non_exhaustive]
+pub enum InstanceEvent {
     /// It was created, or its configuration changed.
     Defined(Definition),
     /// It was deleted.
@@ -35,11 +36,11 @@ pub enum Event {
     /// Whether it is wanted, all settings considered.
     Enabled(bool),
     /// An earlier restarter left it like this. This follows its first `Defined`.
-    Adopted(Saved),
+    Adopted(Adoption),
     /// An administrator's request.
-    Command(Command),
-    /// Someone wants an [`Effect::Answer`] once all earlier requests have led to this goal, or cannot.
-    Await(Ticket, Goal),
+    Command(AdminCommand),
+    /// Someone wants an [`InstanceEffect::Answer`] once all earlier requests have led to this goal, or cannot.
+    Await(Ticket, WaitFor),
     /// The start method of this run is executing.
     Spawned(Job),
     /// A method ended, or could not begin.
@@ -63,7 +64,8 @@ pub enum Event {
 
 /// What an administrator can ask, beyond setting whether an instance is enabled.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Command {
+#[non_exhaustive]
+pub enum AdminCommand {
     /// It was disabled by hand, which also ends maintenance.
     Disable,
     /// Stop it and start it again.
@@ -88,7 +90,8 @@ pub enum Command {
 
 /// What someone waits for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Goal {
+#[non_exhaustive]
+pub enum WaitFor {
     /// Online or degraded, with no stop pending.
     Running,
     /// Disabled, with no process left.
@@ -101,9 +104,11 @@ pub enum Goal {
     Settled,
 }
 
-/// Why a [`Goal`] will not be reached without an administrator.
+/// Why a [`WaitFor`] will not be reached without an administrator. The socket knows a variant by its
+/// position, so new ones go last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub enum Setback {
+#[non_exhaustive]
+pub enum WaitFailure {
     /// The instance is in maintenance.
     Maintenance,
     /// It still fails after the longest backoff, and will be retried.
@@ -203,35 +208,51 @@ impl fmt::Display for Outcome {
 
 /// What an earlier restarter left of an instance.
 #[derive(Clone, Debug)]
-pub enum Saved {
+#[non_exhaustive]
+pub enum Adoption {
     /// The status that it last published. The caller follows this with the events that were missed.
-    Status(Status),
+    Record(StateRecord),
     /// Processes that belong to no run that can be taken up.
-    Debris,
+    StrayProcesses,
 }
 
-/// What users see of an instance.
+/// What users see of an instance, and what a successor resumes from.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Status {
+#[non_exhaustive]
+pub struct StateRecord {
     /// Its state.
-    pub state: State,
+    pub state: InstanceState,
     /// The state it is on its way to.
-    pub next: Option<State>,
+    pub next: Option<InstanceState>,
     /// The cause of the latest transition.
-    pub cause: Cause,
+    pub cause: AuxState,
     /// A sentence on why it is in maintenance, degraded, or resting between tries.
     pub reason: Option<String>,
     /// Its current run, and the model that this follows.
-    pub run: Option<(Job, Model)>,
+    pub run: Option<(Job, ServiceModel)>,
+}
+
+impl StateRecord {
+    /// The record of an instance that is at rest in `state`, with no run.
+    pub fn new(state: InstanceState, cause: AuxState) -> StateRecord {
+        StateRecord {
+            state,
+            next: None,
+            cause,
+            reason: None,
+            run: None,
+        }
+    }
 }
 
 /// Which method to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Method {
+#[non_exhaustive]
+pub enum MethodKind {
     /// `start`, beginning a run.
     Start {
         /// How the run will be judged.
-        model: Model,
+        model: ServiceModel,
         /// Whether it is to report readiness.
         notify: bool,
     },
@@ -247,16 +268,17 @@ pub enum Method {
 
 /// Something for the caller to do to an instance. Effects are to be performed in order.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Effect {
-    /// Run a method, and report [`Event::Spawned`] and [`Event::Exited`].
-    Run(Job, Method),
+#[non_exhaustive]
+pub enum InstanceEffect {
+    /// Run a method, and report [`InstanceEvent::Spawned`] and [`InstanceEvent::Exited`].
+    Run(Job, MethodKind),
     /// Send its processes SIGTERM.
     Terminate,
     /// Send its processes SIGABRT.
     DumpCore,
     /// Kill this method and all that it started. No report is wanted.
     Abort(Job),
-    /// Kill all its processes, and report [`Event::Swept`] when they are gone.
+    /// Kill all its processes, and report [`InstanceEvent::Swept`] when they are gone.
     Sweep(Job),
     /// Its run is over; whatever processes it left are to be let be.
     Release,
@@ -265,9 +287,9 @@ pub enum Effect {
     /// Record that it broke by itself and is to be started again. The text follows "because".
     Faulted(String),
     /// Publish its new status.
-    Changed(Status),
+    Changed(StateRecord),
     /// Record that it has disabled itself until the next boot.
     DisableTemporarily,
-    /// Answer an [`Event::Await`].
-    Answer(Ticket, Result<(), Setback>),
+    /// Answer an [`InstanceEvent::Await`].
+    Answer(Ticket, Result<(), WaitFailure>),
 }

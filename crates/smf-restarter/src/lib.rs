@@ -1,6 +1,6 @@
 //! The restarter's decisions, with no I/O.
 //!
-//! A [`Restarter`] is told what happened, as [`Event`]s with the time, and answers with [`Effect`]s
+//! A [`Engine`] is told what happened, as [`InstanceEvent`]s with the time, and answers with [`InstanceEffect`]s
 //! for its caller to perform. It never reads a clock, a file or a process.
 //!
 //! Each instance has a *state*, which users see, and a *phase*, which is what it is busy with. From
@@ -19,16 +19,22 @@
 //! When periodic and scheduled methods are due is worked out by [`Timetable`], which is as pure.
 
 mod definition;
+mod engine;
 mod event;
 mod graph;
 mod instance;
-mod restarter;
+mod released;
 mod retry;
 mod timetable;
 
-pub use definition::{Definition, Model};
+pub use definition::{Definition, ServiceModel};
+pub use engine::Engine;
 pub use event::{
-    Command, Effect, Event, Goal, Id, Job, Method, Outcome, Saved, Setback, Status, Ticket,
+    AdminCommand, Adoption, Id, InstanceEffect, InstanceEvent, Job, MethodKind, Outcome,
+    StateRecord, Ticket, WaitFailure, WaitFor,
 };
-pub use restarter::Restarter;
+#[allow(deprecated)]
+pub use released::{
+    Command, Effect, Event, Goal, Method, Model, Restarter, Saved, Setback, Status,
+};
 pub use timetable::{Agenda, Clock, Timetable};

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use smf_model::Cause;
+use smf_model::AuxState;
 
 /// Failed starts in a row that exhaust an instance's tries.
 pub(crate) const FAULT_THRESHOLD: u32 = 3;
@@ -37,7 +37,7 @@ pub(crate) enum Fault {
 pub(crate) enum Retry {
     Now,
     After(Duration),
-    Never(Cause),
+    Never(AuxState),
 }
 
 /// An instance's recent record.
@@ -75,7 +75,7 @@ impl History {
         let limit = match fault {
             Fault::Start => {
                 self.failed_starts = self.failed_starts.saturating_add(1);
-                (self.failed_starts >= FAULT_THRESHOLD).then_some(Cause::FaultThresholdReached)
+                (self.failed_starts >= FAULT_THRESHOLD).then_some(AuxState::FaultThresholdReached)
             }
             Fault::Child => self.too_quick(now, policy, 6, 1),
             Fault::Running => self.too_quick(now, policy, 5, 600),
@@ -100,12 +100,12 @@ impl History {
         policy: &RetryPolicy,
         count: usize,
         seconds: u64,
-    ) -> Option<Cause> {
+    ) -> Option<AuxState> {
         let gaps = policy.count.unwrap_or(count).clamp(2, MAX_REMEMBERED) - 1;
         let first = self.starts.get(self.starts.len().checked_sub(gaps)?)?;
         let average = now.saturating_sub(*first) / gaps as u32;
         (average < policy.period.unwrap_or(Duration::from_secs(seconds)))
-            .then_some(Cause::RestartingTooQuickly)
+            .then_some(AuxState::RestartingTooQuickly)
     }
 }
 
@@ -142,7 +142,7 @@ mod tests {
                 Retry::Now,
                 Retry::Now,
                 Retry::Now,
-                Retry::Never(Cause::RestartingTooQuickly)
+                Retry::Never(AuxState::RestartingTooQuickly)
             ]
         );
         assert_eq!(

@@ -1,41 +1,52 @@
-//! The verbs that apply to each instance on its own.
+//! The actions that apply to each instance on its own.
 
-use smf_model::{Entity, GroupName, PropertyName, State, ValueType};
+use smf_model::{Entity, GroupName, InstanceState, PropertyName, ValueType};
 use smf_repository::{Edit, InstanceView};
-use smf_restarter::{Command, Goal};
+use smf_restarter::{AdminCommand, WaitFor};
 
-use super::{MARK, Plan, Verb, is_marked, set};
-use crate::survey::{needs_refresh, status_of};
+use super::{AdminAction, Handler, MARK, is_marked, set};
+use crate::status_query::{needs_refresh, status_of};
 
-/// Why a verb that is accepted will not do what was probably meant.
-fn hint(view: InstanceView<'_>, state: State, verb: &Verb) -> Option<&'static str> {
-    match (verb, state) {
-        (Verb::Enable { .. } | Verb::Restart { .. } | Verb::Refresh, State::Maintenance) => {
-            Some("is in maintenance, and stays so until \"svcadm clear\"")
+/// Why an action that is accepted will not do what was probably meant.
+fn hint(
+    view: InstanceView<'_>,
+    state: InstanceState,
+    action: &AdminAction,
+) -> Option<&'static str> {
+    match (action, state) {
+        (
+            AdminAction::Enable { .. } | AdminAction::Restart { .. } | AdminAction::Refresh,
+            InstanceState::Maintenance,
+        ) => Some("is in maintenance, and stays so until \"svcadm clear\""),
+        (AdminAction::Restart { .. }, InstanceState::Disabled) => {
+            Some("is disabled; \"svcadm enable\" starts it")
         }
-        (Verb::Restart { .. }, State::Disabled) => Some("is disabled; \"svcadm enable\" starts it"),
-        (Verb::Restart { .. } | Verb::Clear, _) if needs_refresh(view) => {
+        (AdminAction::Restart { .. } | AdminAction::Clear, _) if needs_refresh(view) => {
             Some("has changes that it will not use until \"svcadm refresh\"")
         }
         _ => None,
     }
 }
 
-impl<'a> Plan<'a> {
+impl<'a> Handler<'a> {
     /// The error is why this one instance is refused.
-    pub(super) fn act(&mut self, view: InstanceView<'a>, verb: &Verb) -> Result<(), String> {
+    pub(super) fn act(
+        &mut self,
+        view: InstanceView<'a>,
+        action: &AdminAction,
+    ) -> Result<(), String> {
         let (fmri, general) = (view.fmri(), GroupName::fixed("general"));
-        self.authorize(fmri, verb)?;
+        self.authorize(fmri, action)?;
         let state = status_of(view, false).state;
         let unmark = is_marked(view)
             .then(|| Edit::DeleteProperty(general.clone(), PropertyName::fixed(MARK)));
-        let (edit, consequence, command, goal) = match *verb {
-            _ if state == State::Incomplete => {
+        let (edit, consequence, command, goal) = match *action {
+            _ if state == InstanceState::Incomplete => {
                 return Err(format!(
                     "{fmri}: is not complete, missing general/complete (see svcs -xv {fmri} for details)"
                 ));
             }
-            Verb::Enable { temporary, .. } => (
+            AdminAction::Enable { temporary, .. } => (
                 Some(Edit::Enable {
                     enabled: true,
                     temporary,
@@ -43,9 +54,9 @@ impl<'a> Plan<'a> {
                 }),
                 None,
                 None,
-                Goal::Running,
+                WaitFor::Running,
             ),
-            Verb::Disable {
+            AdminAction::Disable {
                 temporary,
                 ref comment,
             } => {
@@ -54,20 +65,32 @@ impl<'a> Plan<'a> {
                     temporary,
                     comment: comment.clone(),
                 };
-                (Some(edit), unmark, Some(Command::Disable), Goal::Disabled)
+                (
+                    Some(edit),
+                    unmark,
+                    Some(AdminCommand::Disable),
+                    WaitFor::Disabled,
+                )
             }
-            Verb::Restart { dump } => (None, None, Some(Command::Restart { dump }), Goal::Running),
-            Verb::Refresh => match view.conflicts().first() {
+            AdminAction::Restart { dump } => (
+                None,
+                None,
+                Some(AdminCommand::Restart { dump }),
+                WaitFor::Running,
+            ),
+            AdminAction::Refresh => match view.conflicts().first() {
                 Some(conflict) => return Err(conflict.to_string()),
-                None => (Some(Edit::Refresh), None, None, Goal::Refreshed),
+                None => (Some(Edit::Refresh), None, None, WaitFor::Refreshed),
             },
-            Verb::Clear if !matches!(state, State::Maintenance | State::Degraded) => {
+            AdminAction::Clear
+                if !matches!(state, InstanceState::Maintenance | InstanceState::Degraded) =>
+            {
                 return Err(format!(
                     "Instance \"{fmri}\" is not in a maintenance or degraded state."
                 ));
             }
-            Verb::Clear => (None, unmark, Some(Command::Clear), Goal::Settled),
-            Verb::MarkMaintenance {
+            AdminAction::Clear => (None, unmark, Some(AdminCommand::Clear), WaitFor::Settled),
+            AdminAction::MarkMaintenance {
                 immediate,
                 temporary,
                 ref requester,
@@ -77,18 +100,25 @@ impl<'a> Plan<'a> {
                 (
                     None,
                     mark,
-                    Some(Command::MarkMaintenance {
+                    Some(AdminCommand::MarkMaintenance {
                         immediate,
                         requester: requester.clone(),
                     }),
-                    Goal::Maintenance,
+                    WaitFor::Maintenance,
                 )
             }
-            Verb::MarkDegraded if !state.is_running() => {
+            AdminAction::MarkDegraded if !state.is_running() => {
                 return Err(format!("Instance \"{fmri}\" is not online."));
             }
-            Verb::MarkDegraded => (None, None, Some(Command::MarkDegraded), Goal::Running),
-            Verb::Milestone { .. } | Verb::Delegate { .. } | Verb::Goals { .. } => return Ok(()),
+            AdminAction::MarkDegraded => (
+                None,
+                None,
+                Some(AdminCommand::MarkDegraded),
+                WaitFor::Running,
+            ),
+            AdminAction::Milestone { .. }
+            | AdminAction::Delegate { .. }
+            | AdminAction::Goals { .. } => return Ok(()),
         };
         let entity = Entity::from(fmri.clone());
         if matches!(consequence, Some(Edit::Set { .. })) {
@@ -100,7 +130,7 @@ impl<'a> Plan<'a> {
             .extend(consequence.map(|edit| (entity.clone(), edit)));
         self.receipt
             .hints
-            .extend(hint(view, state, verb).map(|hint| format!("{fmri} {hint}.")));
+            .extend(hint(view, state, action).map(|hint| format!("{fmri} {hint}.")));
         self.receipt.accepted.push(entity);
         self.assign(fmri, command, goal);
         Ok(())

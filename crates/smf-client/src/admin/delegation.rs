@@ -3,11 +3,11 @@
 use smf_model::well_known::MASTER_RESTARTER;
 use smf_model::{Candidates, GroupName, ValueType};
 use smf_repository::{Edit, Error};
-use smf_restarter::Goal;
+use smf_restarter::WaitFor;
 
-use super::{Plan, set};
+use super::{Handler, set};
 
-impl Plan<'_> {
+impl Handler<'_> {
     pub(super) fn delegate(&mut self, restarter: &str, operands: &[String]) -> Result<(), Error> {
         let restarter = self.resolve_one(if restarter == "master" {
             MASTER_RESTARTER
@@ -29,7 +29,7 @@ impl Plan<'_> {
             ];
             self.edits.extend(edits.map(|edit| (entity.clone(), edit)));
             for view in self.members(&entity) {
-                self.assign(view.fmri(), None, Goal::Settled);
+                self.assign(view.fmri(), None, WaitFor::Settled);
             }
             self.receipt.accepted.push(entity);
         }

@@ -2,13 +2,13 @@
 
 use smf_model::{Candidates, Dependency, Entity, GroupName, Property, ValueType};
 use smf_repository::{Edit, Error, Item, View};
-use smf_restarter::{Command, Goal};
+use smf_restarter::{AdminCommand, WaitFor};
 
-use super::{Plan, set};
+use super::{Handler, set};
 
 const GOALS: &str = "goals";
 
-impl Plan<'_> {
+impl Handler<'_> {
     /// The delivered dependencies are overridden with empty lists, so that undoing it is exact.
     pub(super) fn goals(&mut self, goal: &str, operands: &[String]) -> Result<(), Error> {
         let view = self.resolve_one(goal)?;
@@ -62,8 +62,8 @@ impl Plan<'_> {
         // A goal that is online has to be judged by its new dependencies.
         self.assign(
             view.fmri(),
-            Some(Command::Restart { dump: false }),
-            Goal::Settled,
+            Some(AdminCommand::Restart { dump: false }),
+            WaitFor::Settled,
         );
         self.receipt.accepted.push(entity);
         Ok(())

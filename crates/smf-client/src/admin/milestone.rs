@@ -5,10 +5,10 @@ use std::collections::HashSet;
 use smf_model::well_known::MASTER_RESTARTER;
 use smf_model::{Entity, GroupName, Grouping, InstanceFmri, Property, ValueType};
 use smf_repository::{Caller, Edit, Error, InstanceView, Repository};
-use smf_restarter::Goal;
+use smf_restarter::WaitFor;
 
-use super::{Plan, is_enabled, set};
-use crate::survey::dependencies_of;
+use super::{Handler, is_enabled, set};
+use crate::status_query::dependencies_of;
 
 const MAJOR: [&str; 3] = ["single-user", "multi-user", "multi-user-server"];
 
@@ -27,10 +27,10 @@ fn canonical(name: &str) -> Result<String, Error> {
         .map_err(|_| Error::Refused(format!("\"{name}\" is not a valid major milestone.")))
 }
 
-impl super::Verb {
-    /// The verb for `svcadm milestone`, if `name` is one that it takes.
-    pub fn milestone(name: &str, default: bool) -> Result<super::Verb, Error> {
-        canonical(name).map(|name| super::Verb::Milestone { name, default })
+impl super::AdminAction {
+    /// The action for `svcadm milestone`, if `name` is one that it takes.
+    pub fn milestone(name: &str, default: bool) -> Result<super::AdminAction, Error> {
+        canonical(name).map(|name| super::AdminAction::Milestone { name, default })
     }
 }
 
@@ -40,7 +40,7 @@ pub fn apply_milestone(
     repository: &mut Repository,
     newcomers: &[InstanceFmri],
 ) -> Result<(), Error> {
-    let plan = Plan::new(repository, Caller::this_process(), false);
+    let handler = Handler::new(repository, Caller::this_process(), false);
     let chosen = repository
         .instance(&InstanceFmri::fixed(MASTER_RESTARTER))
         .and_then(|master| {
@@ -49,7 +49,7 @@ pub fn apply_milestone(
                 .or_else(|| master.current("options", "milestone"));
             setting.and_then(Property::text)
         });
-    let Some(needed) = plan.needed_by(&canonical(chosen.unwrap_or("all"))?) else {
+    let Some(needed) = handler.needed_by(&canonical(chosen.unwrap_or("all"))?) else {
         return Ok(());
     };
     let views = newcomers
@@ -74,7 +74,7 @@ fn hold_back(view: InstanceView<'_>) -> (Entity, Edit) {
     )
 }
 
-impl<'a> Plan<'a> {
+impl<'a> Handler<'a> {
     /// The instances that run in a milestone; `None` for all.
     fn needed_by(&self, milestone: &str) -> Option<HashSet<&'a InstanceFmri>> {
         if milestone == "all" {
@@ -138,12 +138,12 @@ impl<'a> Plan<'a> {
                     fmri.clone().into(),
                     Edit::DeleteGroup(GroupName::fixed("general_ovr")),
                 ));
-                self.assign(fmri, None, Goal::Settled);
+                self.assign(fmri, None, WaitFor::Settled);
             } else if !inside && is_enabled(view) {
                 self.consequences.push(hold_back(view));
-                self.assign(fmri, None, Goal::Disabled);
+                self.assign(fmri, None, WaitFor::Disabled);
             } else if fmri.as_str() == name {
-                self.assign(fmri, None, Goal::Settled);
+                self.assign(fmri, None, WaitFor::Settled);
             }
         }
         self.receipt.accepted.push(master);

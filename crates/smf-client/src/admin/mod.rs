@@ -1,14 +1,14 @@
-//! The handler of an administrator's [`Order`]s.
+//! The handler of an administrator's [`AdminRequest`]s.
 //!
-//! It picks the instances, checks the caller's rights, and makes the order's changes to the
-//! repository in one transaction. What is left for a restarter to do, it returns as [`Task`]s.
+//! It picks the instances, checks the caller's rights, and makes the request's changes to the
+//! repository in one transaction. What is left for a restarter to do, it returns as [`RestarterTask`]s.
 
 mod action;
 mod delegation;
 mod goals;
 mod milestone;
-mod order;
 mod recursion;
+mod request;
 
 use std::collections::HashSet;
 
@@ -16,12 +16,12 @@ use smf_model::{
     Candidates, Entity, GroupName, InstanceFmri, MatchError, Property, PropertyName, ValueType,
 };
 use smf_repository::{Caller, Edit, Error, InstanceView, Repository, Right, View};
-use smf_restarter::{Command, Goal};
+use smf_restarter::{AdminCommand, WaitFor};
 use sundog_text::is_glob;
 
 pub use self::milestone::apply_milestone;
-pub use self::order::{Order, Receipt, Task, Verb};
-use crate::survey::status_of;
+pub use self::request::{AdminAction, AdminRequest, Receipt, RestarterTask};
+use crate::status_query::status_of;
 
 /// The property in `general` that keeps an instance in maintenance over a reboot.
 pub(crate) const MARK: &str = "maintenance";
@@ -39,8 +39,8 @@ pub fn is_marked(view: InstanceView<'_>) -> bool {
     view.current("general", MARK).and_then(Property::get) == Some(true)
 }
 
-/// An order, on its way to being carried out.
-struct Plan<'a> {
+/// Gathers what one request changes, and what it leaves for the restarter.
+struct Handler<'a> {
     repository: &'a Repository,
     caller: Caller,
     wait: bool,
@@ -49,44 +49,44 @@ struct Plan<'a> {
     edits: Vec<(Entity, Edit)>,
     /// Bookkeeping that follows from an action for which the caller has the right.
     consequences: Vec<(Entity, Edit)>,
-    tasks: Vec<Task>,
+    tasks: Vec<RestarterTask>,
 }
 
-/// Records an order. Faults of single operands are in the receipt, and do not hold up the others.
-pub fn carry_out(
+/// Records a request. Faults of single operands are in the receipt, and do not hold up the others.
+pub fn administer(
     repository: &mut Repository,
     caller: Caller,
-    order: &Order,
-) -> Result<(Receipt, Vec<Task>), Error> {
-    let mut plan = Plan::new(repository, caller, order.wait);
-    match &order.verb {
-        Verb::Milestone { name, default } => plan.milestone(name, *default)?,
-        Verb::Delegate { restarter } => plan.delegate(restarter, &order.operands)?,
-        Verb::Goals { goal } => plan.goals(goal, &order.operands)?,
-        verb => {
-            let chosen = plan.choose(order);
-            if let Verb::Enable {
+    request: &AdminRequest,
+) -> Result<(Receipt, Vec<RestarterTask>), Error> {
+    let mut handler = Handler::new(repository, caller, request.wait);
+    match &request.action {
+        AdminAction::Milestone { name, default } => handler.milestone(name, *default)?,
+        AdminAction::Delegate { restarter } => handler.delegate(restarter, &request.operands)?,
+        AdminAction::Goals { goal } => handler.goals(goal, &request.operands)?,
+        action => {
+            let chosen = handler.choose(request);
+            if let AdminAction::Enable {
                 recursive: true,
                 temporary,
-            } = verb
+            } = action
             {
-                plan.enable_prerequisites(&chosen, *temporary);
+                handler.enable_prerequisites(&chosen, *temporary);
             }
             for view in chosen {
-                if let Err(refusal) = plan.act(view, verb) {
-                    plan.receipt.refusals.push(refusal);
+                if let Err(refusal) = handler.act(view, action) {
+                    handler.receipt.refusals.push(refusal);
                 }
             }
         }
     }
-    let Plan {
+    let Handler {
         receipt,
         edits,
         consequences,
         tasks,
         ..
-    } = plan;
-    let command = format!("svcadm {}", order.verb.word());
+    } = handler;
+    let command = format!("svcadm {}", request.action.word());
     for (author, edits) in [(caller, edits), (Caller::this_process(), consequences)] {
         if !edits.is_empty() {
             repository.edit(author, &command, edits)?;
@@ -108,10 +108,10 @@ fn refused(error: MatchError) -> Error {
     Error::Refused(error.to_string())
 }
 
-impl<'a> Plan<'a> {
-    fn new(repository: &'a Repository, caller: Caller, wait: bool) -> Plan<'a> {
+impl<'a> Handler<'a> {
+    fn new(repository: &'a Repository, caller: Caller, wait: bool) -> Handler<'a> {
         let receipt = Receipt::default();
-        Plan {
+        Handler {
             repository,
             caller,
             wait,
@@ -174,9 +174,9 @@ impl<'a> Plan<'a> {
         }
     }
 
-    fn choose(&mut self, order: &Order) -> Vec<InstanceView<'a>> {
-        let named = self.resolve_all(&order.operands, Candidates::Instances);
-        let mut chosen: Vec<_> = match order.operands.is_empty() && order.state.is_some() {
+    fn choose(&mut self, request: &AdminRequest) -> Vec<InstanceView<'a>> {
+        let named = self.resolve_all(&request.operands, Candidates::Instances);
+        let mut chosen: Vec<_> = match request.operands.is_empty() && request.state.is_some() {
             true => self.repository.instances().collect(),
             false => named
                 .iter()
@@ -184,20 +184,20 @@ impl<'a> Plan<'a> {
                 .collect(),
         };
         chosen.retain(|view| {
-            order
+            request
                 .state
                 .is_none_or(|state| status_of(*view, false).state == state)
         });
         chosen
     }
 
-    fn authorize(&self, fmri: &InstanceFmri, verb: &Verb) -> Result<(), String> {
+    fn authorize(&self, fmri: &InstanceFmri, action: &AdminAction) -> Result<(), String> {
         let lasting = matches!(
-            verb,
-            Verb::Enable {
+            action,
+            AdminAction::Enable {
                 temporary: false,
                 ..
-            } | Verb::Disable {
+            } | AdminAction::Disable {
                 temporary: false,
                 ..
             }
@@ -208,9 +208,9 @@ impl<'a> Plan<'a> {
             .map_err(|error| format!("{fmri}: {error}"))
     }
 
-    fn assign(&mut self, fmri: &InstanceFmri, command: Option<Command>, goal: Goal) {
+    fn assign(&mut self, fmri: &InstanceFmri, command: Option<AdminCommand>, goal: WaitFor) {
         self.receipt.awaited.extend(self.wait.then(|| fmri.clone()));
-        self.tasks.push(Task {
+        self.tasks.push(RestarterTask {
             fmri: fmri.clone(),
             command,
             goal: self.wait.then_some(goal),

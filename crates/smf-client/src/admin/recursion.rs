@@ -5,15 +5,15 @@ use std::collections::HashMap;
 use smf_model::{Entity, Grouping, InstanceFmri, Target};
 use smf_repository::{Edit, InstanceView};
 
-use super::{Plan, Verb, is_enabled};
-use crate::survey::{dependencies_of, status_of};
+use super::{AdminAction, Handler, is_enabled};
+use crate::status_query::{dependencies_of, status_of};
 
 enum Step<'a> {
     Enter(InstanceView<'a>),
     Leave(InstanceView<'a>),
 }
 
-impl<'a> Plan<'a> {
+impl<'a> Handler<'a> {
     /// Enables all that `roots` require, directly or not, but not `roots` themselves.
     pub(super) fn enable_prerequisites(&mut self, roots: &[InstanceView<'a>], temporary: bool) {
         // `true` once an instance's own prerequisites are done; meeting it before then is a cycle.
@@ -58,7 +58,7 @@ impl<'a> Plan<'a> {
         }
         if let Err(refusal) = self.authorize(
             view.fmri(),
-            &Verb::Enable {
+            &AdminAction::Enable {
                 recursive: true,
                 temporary,
             },

@@ -8,9 +8,9 @@ mod wording;
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use smf_model::well_known::MASTER_RESTARTER;
-use smf_model::{Cause, Dependency, Grouping, InstanceFmri, State, Target};
+use smf_model::{AuxState, Dependency, Grouping, InstanceFmri, InstanceState, Target};
 
-use crate::{Census, InstanceStatus};
+use crate::{InstanceInfo, StatusReport};
 
 /// One reason why an instance is not well.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,9 +25,10 @@ pub struct Reason {
 
 /// Why one instance is as it is.
 #[derive(Clone, Debug)]
-pub struct Explanation<'a> {
+#[non_exhaustive]
+pub struct Finding<'a> {
     /// The instance.
-    pub instance: &'a InstanceStatus,
+    pub instance: &'a InstanceInfo,
     /// None if it is online and stays so.
     pub reasons: Vec<Reason>,
     /// The instances that it keeps from running.
@@ -44,68 +45,73 @@ enum Obstacle {
     Other(&'static str, String),
 }
 
-/// Explains the instances of a [`Census`] of everything, with details.
-pub struct Explainer<'a> {
-    census: &'a Census,
-    by_name: HashMap<&'a str, Vec<usize>>,
+/// Explains the instances of a [`StatusReport`] of everything, with details.
+pub struct Diagnosis {
+    report: StatusReport,
+    by_name: HashMap<Box<str>, Vec<usize>>,
     obstacles: Vec<Vec<Obstacle>>,
     /// Who waits for each instance, and whether only optionally.
     waiters: Vec<Vec<(usize, bool)>>,
 }
 
-impl<'a> Explainer<'a> {
+impl Diagnosis {
     /// Works out who waits for what. `exists` says whether a file is there.
-    pub fn new(census: &'a Census, exists: &dyn Fn(&str) -> bool) -> Explainer<'a> {
-        let mut by_name: HashMap<&str, Vec<usize>> =
-            HashMap::with_capacity(2 * census.instances.len());
-        for (index, instance) in census.instances.iter().enumerate() {
+    pub fn new(report: StatusReport, exists: &dyn Fn(&str) -> bool) -> Diagnosis {
+        let mut by_name: HashMap<Box<str>, Vec<usize>> =
+            HashMap::with_capacity(2 * report.instances.len());
+        for (index, instance) in report.instances.iter().enumerate() {
             by_name
-                .entry(instance.fmri.as_str())
+                .entry(instance.fmri.as_str().into())
                 .or_default()
                 .push(index);
             by_name
-                .entry(instance.fmri.service_str())
+                .entry(instance.fmri.service_str().into())
                 .or_default()
                 .push(index);
         }
-        let waiters = vec![Vec::new(); census.instances.len()];
-        let mut explainer = Explainer {
-            census,
+        let waiters = vec![Vec::new(); report.instances.len()];
+        let mut diagnosis = Diagnosis {
+            report,
             by_name,
             obstacles: Vec::new(),
             waiters,
         };
-        for (index, instance) in census.instances.iter().enumerate() {
-            let obstacles = explainer.obstacles_of(instance, exists);
+        for index in 0..diagnosis.waiters.len() {
+            let obstacles = diagnosis.obstacles_of(diagnosis.at(index), exists);
             for (target, optional) in obstacles.iter().filter_map(Obstacle::instance) {
-                explainer.waiters[target].push((index, optional));
+                diagnosis.waiters[target].push((index, optional));
             }
-            explainer.obstacles.push(obstacles);
+            diagnosis.obstacles.push(obstacles);
         }
-        explainer
+        diagnosis
+    }
+
+    /// The report that it explains.
+    pub fn report(&self) -> &StatusReport {
+        &self.report
     }
 
     /// The instances that an FMRI stands for.
-    pub fn instances_of(&self, fmri: &str) -> impl Iterator<Item = &'a InstanceStatus> {
+    pub fn instances_of(&self, fmri: &str) -> impl Iterator<Item = &InstanceInfo> {
         self.members(fmri).iter().map(|&index| self.at(index))
     }
 
     /// The root causes of all that is wrong, largest impact first.
-    pub fn problems(&self) -> Vec<Explanation<'a>> {
-        let mut problems: Vec<Explanation<'a>> = (0..self.obstacles.len())
+    pub fn problems(&self) -> Vec<Finding<'_>> {
+        let mut problems: Vec<Finding<'_>> = (0..self.obstacles.len())
             .filter(|&index| {
-                self.is_root(index) && self.at(index).state != State::Online
+                self.is_root(index) && self.at(index).state != InstanceState::Online
                     || self.is_absent_master(index)
                     || self.at(index).keeps_failing()
             })
             .filter(|&index| {
-                self.at(index).state != State::Disabled || !self.waiters[index].is_empty()
+                self.at(index).state != InstanceState::Disabled || !self.waiters[index].is_empty()
             })
             .map(|index| self.explanation(index))
             .filter(|found| {
                 let instance = found.instance;
                 instance.is_enabled()
-                    || instance.state == State::Maintenance
+                    || instance.state == InstanceState::Maintenance
                     || !found.impact.is_empty()
             })
             .collect();
@@ -114,22 +120,23 @@ impl<'a> Explainer<'a> {
     }
 
     /// Why one instance is as it is.
-    pub fn explain(&self, fmri: &InstanceFmri) -> Option<Explanation<'a>> {
+    pub fn explain(&self, fmri: &InstanceFmri) -> Option<Finding<'_>> {
         self.members(fmri.as_str())
             .first()
             .map(|&index| self.explanation(index))
     }
 
-    fn at(&self, index: usize) -> &'a InstanceStatus {
-        &self.census.instances[index]
+    fn at(&self, index: usize) -> &InstanceInfo {
+        &self.report.instances[index]
     }
 
-    fn members(&self, fmri: &str) -> &[usize] {
+    /// The positions in the report of the instances that an FMRI stands for.
+    pub(crate) fn members(&self, fmri: &str) -> &[usize] {
         self.by_name.get(fmri).map_or(&[], Vec::as_slice)
     }
 
     fn is_absent_master(&self, index: usize) -> bool {
-        !self.census.supervised && self.at(index).fmri.as_str() == MASTER_RESTARTER
+        !self.report.supervised && self.at(index).fmri.as_str() == MASTER_RESTARTER
     }
 
     fn is_root(&self, index: usize) -> bool {
@@ -144,12 +151,12 @@ impl<'a> Explainer<'a> {
     fn is_under_way(&self, index: usize) -> bool {
         let instance = self.at(index);
         instance.next.is_some()
-            || (instance.state == State::Offline && self.obstacles[index].is_empty())
+            || (instance.state == InstanceState::Offline && self.obstacles[index].is_empty())
     }
 
     fn obstacles_of(
         &self,
-        instance: &InstanceStatus,
+        instance: &InstanceInfo,
         exists: &dyn Fn(&str) -> bool,
     ) -> Vec<Obstacle> {
         let resting = instance
@@ -157,8 +164,8 @@ impl<'a> Explainer<'a> {
             .as_ref()
             .is_some_and(|details| details.reason.is_some());
         match (instance.state, instance.cause) {
-            (State::Uninitialized, _)
-                if !self.census.supervised && instance.fmri.as_str() != MASTER_RESTARTER =>
+            (InstanceState::Uninitialized, _)
+                if !self.report.supervised && instance.fmri.as_str() != MASTER_RESTARTER =>
             {
                 self.members(MASTER_RESTARTER)
                     .iter()
@@ -166,7 +173,7 @@ impl<'a> Explainer<'a> {
                     .map(Obstacle::Required)
                     .collect()
             }
-            (State::Offline, _) | (State::Maintenance, Cause::GoalUnmet)
+            (InstanceState::Offline, _) | (InstanceState::Maintenance, AuxState::GoalUnmet)
                 if instance.next.is_none() && !resting =>
             {
                 instance
@@ -185,7 +192,8 @@ impl<'a> Explainer<'a> {
             Target::File(_) => &[],
         };
         let is_up = |&index: &usize| {
-            self.at(index).state.is_running() && self.at(index).next.is_none_or(State::is_running)
+            self.at(index).state.is_running()
+                && self.at(index).next.is_none_or(InstanceState::is_running)
         };
         let is_there = |target: &Target| match target {
             Target::File(path) => exists(path),
@@ -213,7 +221,8 @@ impl<'a> Explainer<'a> {
             Grouping::RequireAll | Grouping::RequireAny => missing.flat_map(required).collect(),
             Grouping::OptionalAll => {
                 let coming = |index: &&usize| {
-                    self.at(**index).state == State::Offline || self.at(**index).next.is_some()
+                    self.at(**index).state == InstanceState::Offline
+                        || self.at(**index).next.is_some()
                 };
                 missing
                     .flat_map(members)
@@ -226,7 +235,7 @@ impl<'a> Explainer<'a> {
         }
     }
 
-    fn explanation(&self, index: usize) -> Explanation<'a> {
+    fn explanation(&self, index: usize) -> Finding<'_> {
         let mut reasons = self.reasons_behind(index);
         if reasons.is_empty() {
             let own = self.own_reason(index).map(|(code, text)| Reason {
@@ -236,7 +245,7 @@ impl<'a> Explainer<'a> {
             });
             reasons.extend(own);
         }
-        Explanation {
+        Finding {
             instance: self.at(index),
             reasons,
             impact: self.impact(index),
@@ -284,7 +293,7 @@ impl<'a> Explainer<'a> {
         reasons
     }
 
-    fn impact(&self, root: usize) -> Vec<&'a InstanceFmri> {
+    fn impact(&self, root: usize) -> Vec<&InstanceFmri> {
         let under_way = self.is_under_way(root);
         let mut seen = HashSet::from([root]);
         let mut found = vec![root];
@@ -316,11 +325,11 @@ impl Obstacle {
     }
 }
 
-fn exclusion(excluded: &InstanceStatus) -> Option<Obstacle> {
+fn exclusion(excluded: &InstanceInfo) -> Option<Obstacle> {
     let how = match excluded.state {
-        State::Online | State::Degraded => "running",
-        State::Offline | State::Uninitialized => "enabled",
-        State::Disabled | State::Maintenance | State::Incomplete => return None,
+        InstanceState::Online | InstanceState::Degraded => "running",
+        InstanceState::Offline | InstanceState::Uninitialized => "enabled",
+        _ => return None,
     };
     Some(Obstacle::Other(
         "FJ",

@@ -1,15 +1,15 @@
 //! The sentence and the code for an instance that is a root cause. svcs(1) explains each code.
 
 use smf_model::well_known::MASTER_RESTARTER;
-use smf_model::{Cause, Entity, InstanceFmri, State};
+use smf_model::{AuxState, Entity, InstanceFmri, InstanceState};
 
-use super::{Explainer, Obstacle, Reason};
-use crate::InstanceStatus;
+use super::{Diagnosis, Obstacle, Reason};
+use crate::InstanceInfo;
 
 const HELD_BY_START: &str =
     "That waits for the start method, which svcadm mark -I maintenance would kill.";
 
-impl Explainer<'_> {
+impl Diagnosis {
     /// What is said of it to an instance that it holds up.
     pub(super) fn blame(&self, root: usize, path: Vec<InstanceFmri>) -> Reason {
         let instance = self.at(root);
@@ -21,32 +21,41 @@ impl Explainer<'_> {
             };
         }
         let summary = match (instance.state, instance.cause) {
-            (State::Disabled, _) if instance.is_overridden() => "is temporarily disabled.",
-            (State::Disabled, _) => "is disabled.",
-            (State::Uninitialized, _) => "is uninitialized.",
-            (State::Incomplete, _) => "is incomplete.",
-            (State::Online | State::Degraded, _) => "is stopping.",
-            (State::Offline, _) if instance.next.is_some() => "is starting.",
-            (State::Offline, _)
+            (InstanceState::Disabled, _) if instance.is_overridden() => "is temporarily disabled.",
+            (InstanceState::Disabled, _) => "is disabled.",
+            (InstanceState::Uninitialized, _) => "is uninitialized.",
+            (InstanceState::Incomplete, _) => "is incomplete.",
+            (InstanceState::Online | InstanceState::Degraded, _) => "is stopping.",
+            (InstanceState::Offline, _) if instance.next.is_some() => "is starting.",
+            (InstanceState::Offline, _)
                 if self.obstacles[root]
                     .iter()
                     .any(|it| matches!(it, Obstacle::Other("E2", _))) =>
             {
                 "has missing dependencies."
             }
-            (State::Offline, _) => "is offline.",
-            (State::Maintenance, Cause::AdministrativeRequest) => {
+            (InstanceState::Offline, _) => "is offline.",
+            (InstanceState::Maintenance, AuxState::AdministrativeRequest) => {
                 "was taken down for maintenance by an administrator."
             }
-            (State::Maintenance, Cause::DependencyCycle) => "completed a dependency cycle.",
-            (State::Maintenance, Cause::MethodFailed) => "is not running because a method failed.",
-            (State::Maintenance, Cause::FaultThresholdReached) => {
+            (InstanceState::Maintenance, AuxState::DependencyCycle) => {
+                "completed a dependency cycle."
+            }
+            (InstanceState::Maintenance, AuxState::MethodFailed) => {
+                "is not running because a method failed."
+            }
+            (InstanceState::Maintenance, AuxState::FaultThresholdReached) => {
                 "is not running because a method failed repeatedly."
             }
-            (State::Maintenance, Cause::InvalidDependency) => "has an invalid dependency.",
-            (State::Maintenance, Cause::InvalidRestarter) => "has an invalid restarter.",
-            (State::Maintenance, Cause::RestartingTooQuickly) => "was restarting too quickly.",
-            (State::Maintenance, _) => "requires maintenance.",
+            (InstanceState::Maintenance, AuxState::InvalidDependency) => {
+                "has an invalid dependency."
+            }
+            (InstanceState::Maintenance, AuxState::InvalidRestarter) => "has an invalid restarter.",
+            (InstanceState::Maintenance, AuxState::RestartingTooQuickly) => {
+                "was restarting too quickly."
+            }
+            (InstanceState::Maintenance, _) => "requires maintenance.",
+            _ => "is not running.",
         };
         let subject = format!("Service {}", instance.fmri);
         let fits = "Reason: ".len() + subject.len() + 1 + summary.len() <= 80;
@@ -68,31 +77,31 @@ impl Explainer<'_> {
             _ if instance.keeps_failing() => {
                 ("L5", "Keeps failing, and is restarted each time.".into())
             }
-            (State::Online, None) => return None,
-            (State::Offline, Some(State::Online | State::Offline)) => {
+            (InstanceState::Online, None) => return None,
+            (InstanceState::Offline, Some(InstanceState::Online | InstanceState::Offline)) => {
                 ("C4", "Start method is running.".into())
             }
-            (State::Offline, Some(next)) => (
+            (InstanceState::Offline, Some(next)) => (
                 "PH",
                 format!("Transitioning to state {next}.\n{HELD_BY_START}"),
             ),
             (_, Some(next)) if next != instance.state => {
                 ("PH", format!("Transitioning to state {next}."))
             }
-            (State::Online, _) => return None,
-            (State::Offline, _) if recorded.is_some() => ("L5", or("")),
-            (State::Offline, _) => (
+            (InstanceState::Online, _) => return None,
+            (InstanceState::Offline, _) if recorded.is_some() => ("L5", or("")),
+            (InstanceState::Offline, _) => (
                 "AR",
                 "Unknown.\nIf a file that it needs has appeared, refresh it.".into(),
             ),
-            (State::Degraded, _) => ("DX", or("Degraded.")),
-            (State::Disabled, _) => disabled_reason(instance),
-            (State::Maintenance, _) => (
+            (InstanceState::Degraded, _) => ("DX", or("Degraded.")),
+            (InstanceState::Disabled, _) => disabled_reason(instance),
+            (InstanceState::Maintenance, _) => (
                 maintenance_code(instance.cause, &or("")),
                 or("Restarter gave no explanation."),
             ),
-            (State::Uninitialized, _) => self.restarter_reason(instance.restarter()),
-            (State::Incomplete, _) => {
+            (InstanceState::Uninitialized, _) => self.restarter_reason(instance.restarter()),
+            (InstanceState::Incomplete, _) => {
                 let file = details
                     .and_then(|details| details.files.first())
                     .map_or("", String::as_str);
@@ -101,6 +110,7 @@ impl Explainer<'_> {
                     format!("Service is incomplete, defined only by profile {file}."),
                 )
             }
+            _ => return None,
         })
     }
 
@@ -119,9 +129,9 @@ impl Explainer<'_> {
     }
 }
 
-fn disabled_reason(instance: &InstanceStatus) -> (&'static str, String) {
+fn disabled_reason(instance: &InstanceInfo) -> (&'static str, String) {
     let (code, sentence) = match (instance.cause, instance.is_overridden()) {
-        (Cause::ServiceRequest, _) => ("1S", "Temporarily disabled by its own method"),
+        (AuxState::ServiceRequest, _) => ("1S", "Temporarily disabled by its own method"),
         (_, true) => ("1S", "Temporarily disabled by an administrator"),
         (_, false) => ("05", "Disabled by an administrator"),
     };
@@ -135,16 +145,18 @@ fn disabled_reason(instance: &InstanceStatus) -> (&'static str, String) {
     }
 }
 
-fn maintenance_code(cause: Cause, reason: &str) -> &'static str {
+fn maintenance_code(cause: AuxState, reason: &str) -> &'static str {
     match cause {
-        Cause::AdministrativeRequest => "63",
-        Cause::ServiceRequest => "R4",
-        Cause::MethodFailed | Cause::FaultThresholdReached if reason.starts_with("Start") => "KS",
-        Cause::MethodFailed | Cause::FaultThresholdReached => "8Q",
-        Cause::RestartingTooQuickly => "L5",
-        Cause::DependencyCycle => "HP",
-        Cause::InvalidDependency => "JA",
-        Cause::InvalidRestarter => "2A",
+        AuxState::AdministrativeRequest => "63",
+        AuxState::ServiceRequest => "R4",
+        AuxState::MethodFailed | AuxState::FaultThresholdReached if reason.starts_with("Start") => {
+            "KS"
+        }
+        AuxState::MethodFailed | AuxState::FaultThresholdReached => "8Q",
+        AuxState::RestartingTooQuickly => "L5",
+        AuxState::DependencyCycle => "HP",
+        AuxState::InvalidDependency => "JA",
+        AuxState::InvalidRestarter => "2A",
         _ => "9C",
     }
 }

@@ -1,55 +1,58 @@
-//! Taking up the cells of an earlier daemon.
+//! Taking up the contracts of an earlier daemon.
 //!
-//! A recorded process id is believed only if that process is in the cell now, so one that has been
+//! A recorded process id is believed only if that process is in the contract now, so one that has been
 //! recycled is neither watched nor signalled.
 
 use smf_restarter::Job;
 use sundog_linux::{Cgroup, Process};
 
-use super::{Cell, CellName, Contracts, Holder};
+use super::{Contract, ContractName, Contracts, Tracker};
 
 impl Contracts {
-    /// Finds the cells that exist. Each is then to be given to [`Contracts::resume`].
-    pub(crate) fn discover(&mut self) -> Vec<CellName> {
+    /// Finds the contracts that exist. Each is then to be given to [`Contracts::resume`].
+    pub(crate) fn discover(&mut self) -> Vec<ContractName> {
         let cgroups = self.base.iter().flat_map(Cgroup::children);
         for name in cgroups
             .filter_map(|cgroup| cgroup.name().parse().ok())
-            .collect::<Vec<CellName>>()
+            .collect::<Vec<ContractName>>()
         {
-            let holder = self.watch_cgroup(&name);
-            self.adopt(name, holder);
+            let tracker = self.watch_cgroup(&name);
+            self.adopt(name, tracker);
         }
         for (name, keeper) in self.keepers.survivors() {
             if self.watch(name.job, keeper) {
                 self.by_pid.insert(keeper.pid, name.job);
-                self.adopt(name, Holder::Keeper(keeper.pid));
+                self.adopt(name, Tracker::Keeper(keeper.pid));
             }
         }
-        self.cells.values().map(|cell| cell.name.clone()).collect()
+        self.contracts
+            .values()
+            .map(|contract| contract.name.clone())
+            .collect()
     }
 
-    fn adopt(&mut self, name: CellName, holder: Holder) {
-        let cell = Cell {
+    fn adopt(&mut self, name: ContractName, tracker: Tracker) {
+        let contract = Contract {
             name,
-            holder,
+            tracker,
             method: None,
             leaders: Vec::new(),
             adopted: true,
             limited: true,
             killed: false,
         };
-        self.cells.insert(cell.name.job, cell);
+        self.contracts.insert(contract.name.job, contract);
     }
 
-    /// Tells a discovered cell its recorded method and leaders. Those that are gone are reported as ended.
+    /// Tells a discovered contract its recorded method and leaders. Those that are gone are reported as ended.
     pub(crate) fn resume(&mut self, job: Job, method: Option<i32>, leaders: &[i32]) {
         let members = self.members(job);
-        let Some(cell) = self.cells.get_mut(&job) else {
+        let Some(contract) = self.contracts.get_mut(&job) else {
             return;
         };
-        cell.method = method;
+        contract.method = method;
         // A keeper's reports have waited for us.
-        if matches!(cell.holder, Holder::Keeper(_)) {
+        if matches!(contract.tracker, Tracker::Keeper(_)) {
             return;
         }
         for pid in method

@@ -7,7 +7,7 @@ use rustix::fs::inotify;
 use smf_restarter::Job;
 use sundog_linux::{Exit, ProcessInfo, ProcessTable, Signal, exited_child, has_exited, reap};
 
-use super::{CGROUP_EVENTS, CellName, Contracts, Happening, Holder, KEEPER_REPORTS};
+use super::{CGROUP_EVENTS, ContractEvent, ContractName, Contracts, KEEPER_REPORTS, Tracker};
 use crate::poller::drain_inotify;
 
 impl Contracts {
@@ -28,11 +28,11 @@ impl Contracts {
     /// How long to put off [`Contracts::reap_all`], which takes time in proportion to the number of
     /// children, so that it costs the same for each death however many there are.
     pub(crate) fn reaping_delay(&self) -> Duration {
-        Duration::from_micros(8 * self.cells.len() as u64)
+        Duration::from_micros(8 * self.contracts.len() as u64)
     }
 
-    /// What has happened since the last call. A cell's `MethodEnded` comes before its `Emptied`.
-    pub(crate) fn collect(&mut self) -> Vec<(CellName, Happening)> {
+    /// What has happened since the last call. A contract's `MethodEnded` comes before its `Emptied`.
+    pub(crate) fn collect(&mut self) -> Vec<(ContractName, ContractEvent)> {
         self.lineage.outdate();
         for key in self.poller.ready() {
             match key {
@@ -41,7 +41,7 @@ impl Contracts {
                 pid => self.watched_ended(pid as i32),
             }
         }
-        std::mem::take(&mut self.happenings)
+        std::mem::take(&mut self.events)
     }
 
     fn child_ended(&mut self, pid: i32) {
@@ -51,7 +51,7 @@ impl Contracts {
                 self.base
                     .as_ref()?
                     .child_holding(pid)?
-                    .parse::<CellName>()
+                    .parse::<ContractName>()
                     .ok()?
                     .job,
             )
@@ -69,12 +69,13 @@ impl Contracts {
     }
 
     fn is_keeper(&self, job: Option<Job>, pid: i32) -> bool {
-        job.and_then(|job| self.cells.get(&job))
-            .is_some_and(|cell| matches!(cell.holder, Holder::Keeper(keeper) if keeper == pid))
+        job.and_then(|job| self.contracts.get(&job)).is_some_and(
+            |contract| matches!(contract.tracker, Tracker::Keeper(keeper) if keeper == pid),
+        )
     }
 
     /// The charges of a keeper that was killed fall to us, with nothing to say whose they were. They
-    /// must not run beside their replacements, so all children younger than it and in no cell go too.
+    /// must not run beside their replacements, so all children younger than it and in no contract go too.
     fn kill_strays(&mut self, keeper_birth: u64) {
         let table = ProcessTable::read();
         let own = rustix::process::getpid().as_raw_nonzero().get();
@@ -118,9 +119,12 @@ impl Contracts {
             changed = self.jobs();
         }
         for job in changed {
-            let own = self.cells.get(&job).filter(|cell| !cell.adopted);
+            let own = self
+                .contracts
+                .get(&job)
+                .filter(|contract| !contract.adopted);
             // Its SIGCHLD may have merged with another.
-            if let Some(method) = own.and_then(|cell| cell.method) {
+            if let Some(method) = own.and_then(|contract| contract.method) {
                 self.reap_named(method);
             }
             self.check(job);
@@ -144,42 +148,43 @@ impl Contracts {
 
     /// Returns whether it was the method or a leader.
     fn member_ended(&mut self, job: Job, pid: i32, exit: Option<Exit>) -> bool {
-        let Some(cell) = self.cells.get_mut(&job) else {
+        let Some(contract) = self.contracts.get_mut(&job) else {
             return false;
         };
-        let failed = !cell.killed && exit.is_none_or(|exit| exit.code() != Some(0));
-        if failed && cell.limited && self.limiter.ran_out_of_memory(&cell.name.to_string()) {
-            self.happenings
-                .push((cell.name.clone(), Happening::OutOfMemory));
+        let failed = !contract.killed && exit.is_none_or(|exit| exit.code() != Some(0));
+        if failed && contract.limited && self.limiter.ran_out_of_memory(&contract.name.to_string())
+        {
+            self.events
+                .push((contract.name.clone(), ContractEvent::OutOfMemory));
         }
-        let was_method = cell.method.take_if(|method| *method == pid).is_some();
-        let happening = if was_method {
-            Happening::MethodEnded(exit)
+        let was_method = contract.method.take_if(|method| *method == pid).is_some();
+        let event = if was_method {
+            ContractEvent::MethodEnded(exit)
         } else {
-            Happening::OrphanEnded(exit)
+            ContractEvent::OrphanEnded(exit)
         };
-        self.happenings.push((cell.name.clone(), happening));
-        was_method || cell.leaders.contains(&pid)
+        self.events.push((contract.name.clone(), event));
+        was_method || contract.leaders.contains(&pid)
     }
 
-    /// Retires a cgroup's cell if it is empty, and the ends of its method and leaders have been seen.
+    /// Retires a cgroup's contract if it is empty, and the ends of its method and leaders have been seen.
     pub(super) fn check(&mut self, job: Job) {
-        let Some(cell) = self
-            .cells
+        let Some(contract) = self
+            .contracts
             .get(&job)
-            .filter(|cell| matches!(cell.holder, Holder::Cgroup(_)))
+            .filter(|contract| matches!(contract.tracker, Tracker::Cgroup(_)))
         else {
             return;
         };
         // A method that has moved itself to another cgroup is still ours to kill.
-        if let (Some(pid), true) = (cell.method, cell.killed && !cell.adopted) {
+        if let (Some(pid), true) = (contract.method, contract.killed && !contract.adopted) {
             ProcessInfo::of(pid)
                 .into_iter()
                 .for_each(|method| method.process.signal(Signal::KILL));
         }
-        if cell.method.is_some()
+        if contract.method.is_some()
             || self
-                .cgroup(&cell.name)
+                .cgroup(&contract.name)
                 .is_some_and(|cgroup| cgroup.is_populated())
         {
             return;
@@ -190,17 +195,19 @@ impl Contracts {
             self.watched.contains_key(pid)
                 || ProcessInfo::of(*pid).is_some_and(|info| info.parent == own)
         };
-        if cell.killed || !cell.leaders.iter().any(unreported) {
+        if contract.killed || !contract.leaders.iter().any(unreported) {
             self.retire(job);
         }
     }
 
     /// Notes which processes of a service would be missed by a later daemon, and watches adopted ones.
     pub(super) fn elect_leaders(&mut self, job: Job) {
-        let leads = |cell: &&super::Cell| {
-            matches!(cell.holder, Holder::Cgroup(_)) && !cell.name.transient && !cell.killed
+        let leads = |contract: &&super::Contract| {
+            matches!(contract.tracker, Tracker::Cgroup(_))
+                && !contract.name.transient
+                && !contract.killed
         };
-        if self.cells.get(&job).filter(leads).is_none() {
+        if self.contracts.get(&job).filter(leads).is_none() {
             return;
         }
         let members = self.members(job);
@@ -210,13 +217,15 @@ impl Contracts {
             .filter(|member| !inside.contains(&member.parent))
             .map(|it| it.process)
             .collect();
-        let Some(cell) = self.cells.get_mut(&job) else {
+        let Some(contract) = self.contracts.get_mut(&job) else {
             return;
         };
-        cell.leaders = leaders.iter().map(|leader| leader.pid).collect();
-        self.happenings
-            .push((cell.name.clone(), Happening::Leaders(cell.leaders.clone())));
-        if cell.adopted {
+        contract.leaders = leaders.iter().map(|leader| leader.pid).collect();
+        self.events.push((
+            contract.name.clone(),
+            ContractEvent::Leaders(contract.leaders.clone()),
+        ));
+        if contract.adopted {
             for leader in leaders {
                 self.watch(job, leader);
             }
@@ -224,26 +233,26 @@ impl Contracts {
     }
 
     fn retire(&mut self, job: Job) {
-        let Some(cell) = self.cells.remove(&job) else {
+        let Some(contract) = self.contracts.remove(&job) else {
             return;
         };
-        match cell.holder {
-            Holder::Cgroup(watch) => {
+        match contract.tracker {
+            Tracker::Cgroup(watch) => {
                 if let Some((queue, watch)) = self.inotify.as_ref().zip(watch) {
                     self.by_watch.remove(&watch);
                     let _ = inotify::remove_watch(queue, watch);
                 }
             }
-            Holder::Keeper(keeper) => {
+            Tracker::Keeper(keeper) => {
                 self.by_pid.remove(&keeper);
                 self.watched.remove(&keeper);
             }
         }
-        if cell.method.is_some() {
-            self.happenings
-                .push((cell.name.clone(), Happening::MethodEnded(None)));
+        if contract.method.is_some() {
+            self.events
+                .push((contract.name.clone(), ContractEvent::MethodEnded(None)));
         }
-        self.retired.push((cell.name.clone(), cell.limited));
-        self.happenings.push((cell.name, Happening::Emptied));
+        self.retired.push((contract.name.clone(), contract.limited));
+        self.events.push((contract.name, ContractEvent::Emptied));
     }
 }

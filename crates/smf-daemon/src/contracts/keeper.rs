@@ -16,13 +16,13 @@ use rustix::process::{Pid, getpgid, kill_process_group};
 use sundog_linux::{Exit, Process, ProcessTable, Program, Signal, SignalQueue, exited_child, reap};
 use sundog_root::Root;
 
-use super::CellName;
+use super::ContractName;
 
 /// The program name under which the daemon's binary is to call [`keep`].
 pub const KEEPER_NAME: &str = "svc-keeper";
 
 /// Tells a keeper that its charges are being killed.
-pub(super) const DOOM: Signal = Signal::USR2;
+pub(super) const KILL_NOTICE: Signal = Signal::USR2;
 
 /// That a keeper has reaped a process. Keepers of an earlier release write these too.
 pub(super) struct Report {
@@ -37,7 +37,7 @@ pub(super) struct Report {
 pub fn keep() {
     let _ = rustix::thread::set_name(c"svc-keeper");
     let keeper = rustix::process::getpid().as_raw_nonzero().get();
-    let (mut orders, mut doomed) = (SignalQueue::new(&[DOOM]).ok(), false);
+    let (mut orders, mut doomed) = (SignalQueue::new(&[KILL_NOTICE]).ok(), false);
     while let Ok(Some(pid)) = exited_child(true) {
         doomed |= orders.as_mut().and_then(SignalQueue::take).is_some();
         // A process that forks and exits can outrun a reader of /proc for ever, but not a signal to its
@@ -62,7 +62,11 @@ fn argument(identity: u64) -> String {
 }
 
 /// The keepers of the root with this identity, whose daemon is `owner`'s.
-pub(super) fn find(table: &ProcessTable, identity: u64, owner: u32) -> Vec<(CellName, Process)> {
+pub(super) fn find(
+    table: &ProcessTable,
+    identity: u64,
+    owner: u32,
+) -> Vec<(ContractName, Process)> {
     let wanted = argument(identity);
     // One that has only just started is still named after the link.
     let named = table
@@ -110,7 +114,7 @@ impl Keepers {
         })
     }
 
-    pub(super) fn program(&self, name: &CellName) -> Program {
+    pub(super) fn program(&self, name: &ContractName) -> Program {
         let arguments = [KEEPER_NAME, &name.to_string(), &argument(self.identity)];
         let arguments = arguments.map(|text| CString::new(text).expect("names hold no NUL"));
         // This works even after an upgrade has replaced the file.
@@ -121,7 +125,7 @@ impl Keepers {
     }
 
     /// The keepers that an earlier daemon left.
-    pub(super) fn survivors(&self) -> Vec<(CellName, Process)> {
+    pub(super) fn survivors(&self) -> Vec<(ContractName, Process)> {
         let own = rustix::process::geteuid().as_raw();
         find(&ProcessTable::read(), self.identity, own)
     }

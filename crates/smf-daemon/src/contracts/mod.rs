@@ -1,11 +1,11 @@
 //! Keeping hold of processes.
 //!
-//! Each execution of a method gets a *cell*, which holds it and all its descendants: a cgroup where one
-//! can be made, and otherwise a [`keeper`]. A cell is never used twice, and is gone once it is empty.
+//! Each execution of a method gets a *contract*, which holds it and all its descendants: a cgroup where one
+//! can be made, and otherwise a [`keeper`]. A contract is never used twice, and is gone once it is empty.
 //!
 //! The daemon is a subreaper, so orphans in cgroups become its children and it learns how they end.
 //! Those adopted from an earlier daemon are somebody else's children. Of these it watches the *leaders*,
-//! whose parents are outside the cell, through pidfds.
+//! whose parents are outside the contract, through pidfds.
 
 mod adoption;
 mod collect;
@@ -20,13 +20,13 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use rustix::fs::inotify::{self, WatchFlags};
 use smf_restarter::Job;
 use sundog_linux::{
-    Cgroup, Exit, Keeper, Limiter, Limits, Lineage, Process, ProcessInfo, Signal, Spawn,
+    Cgroup, Exit, Keeper, Limiter, Limits, Lineage, Process, ProcessBuilder, ProcessInfo, Signal,
     SpawnError, Watched, signal_child,
 };
 use sundog_root::Root;
 
 use self::keeper::Keepers;
-pub(crate) use self::name::CellName;
+pub(crate) use self::name::ContractName;
 use crate::poller::{Poller, new_inotify};
 
 /// Poller keys; any other is the id of a watched process.
@@ -36,12 +36,12 @@ const CGROUP_EVENTS: u64 = u64::MAX - 1;
 /// How many cgroups are removed for each call of [`Cgroup::settle_usage`].
 const REMOVALS_TO_SETTLE: usize = 32;
 
-/// Something that happened in a cell.
+/// Something that happened in a contract.
 #[derive(Debug)]
-pub(crate) enum Happening {
+pub(crate) enum ContractEvent {
     /// The method itself ended. The status of an adopted one may be lost.
     MethodEnded(Option<Exit>),
-    /// A process with no parent in the cell ended.
+    /// A process with no parent in the contract ended.
     OrphanEnded(Option<Exit>),
     /// One of its processes was killed for want of memory. This comes before a failure that it may explain.
     OutOfMemory,
@@ -60,15 +60,15 @@ pub(crate) enum LaunchError {
     Spawn(#[from] SpawnError),
 }
 
-enum Holder {
+enum Tracker {
     /// With its inotify watch, if one could be had.
     Cgroup(Option<i32>),
     Keeper(i32),
 }
 
-struct Cell {
-    name: CellName,
-    holder: Holder,
+struct Contract {
+    name: ContractName,
+    tracker: Tracker,
     /// The method's process, while it lives.
     method: Option<i32>,
     leaders: Vec<i32>,
@@ -78,12 +78,12 @@ struct Cell {
 }
 
 pub(crate) struct Contracts {
-    cells: BTreeMap<Job, Cell>,
-    /// The cells of methods and keepers.
+    contracts: BTreeMap<Job, Contract>,
+    /// The contracts of methods and keepers.
     by_pid: HashMap<i32, Job>,
     by_watch: HashMap<i32, Job>,
     watched: HashMap<i32, (Job, Watched)>,
-    /// The parent of the cells' cgroups.
+    /// The parent of the contracts' cgroups.
     base: Option<Cgroup>,
     use_cgroups: bool,
     limiter: Limiter,
@@ -93,10 +93,10 @@ pub(crate) struct Contracts {
     /// What is beneath each keeper, as it was at some point in this turn of the loop.
     lineage: Lineage,
     /// Cells whose cgroups are yet to be removed, and whether they were limited.
-    retired: Vec<(CellName, bool)>,
+    retired: Vec<(ContractName, bool)>,
     /// How many have been since usage was last settled.
     unsettled: usize,
-    happenings: Vec<(CellName, Happening)>,
+    events: Vec<(ContractName, ContractEvent)>,
 }
 
 impl Contracts {
@@ -134,7 +134,7 @@ impl Contracts {
             .iter()
             .try_for_each(|queue| poller.add(queue, CGROUP_EVENTS))?;
         Ok(Contracts {
-            cells: BTreeMap::new(),
+            contracts: BTreeMap::new(),
             by_pid: HashMap::new(),
             by_watch: HashMap::new(),
             watched: HashMap::new(),
@@ -147,7 +147,7 @@ impl Contracts {
             lineage: Lineage::default(),
             retired: Vec::new(),
             unsettled: 0,
-            happenings: Vec::new(),
+            events: Vec::new(),
         })
     }
 
@@ -159,33 +159,33 @@ impl Contracts {
         self.use_cgroups
     }
 
-    fn cgroup(&self, name: &CellName) -> Option<Cgroup> {
+    fn cgroup(&self, name: &ContractName) -> Option<Cgroup> {
         Some(self.base.as_ref()?.child(&name.to_string()))
     }
 
-    /// Starts a method in a new cell, and gives its process id.
+    /// Starts a method in a new contract, and gives its process id.
     pub(crate) fn launch(
         &mut self,
-        name: CellName,
+        name: ContractName,
         limits: &Limits,
-        spawn: Spawn<'_>,
+        process: ProcessBuilder<'_>,
     ) -> Result<i32, LaunchError> {
         let limited = *limits != Limits::default();
-        let started = self.start(&name, limits, spawn);
+        let started = self.start(&name, limits, process);
         let spawned = started.inspect_err(|_| self.retired.push((name.clone(), limited)))?;
         self.lineage.outdate();
-        let holder = match spawned.keeper {
-            Some(keeper) => Holder::Keeper(keeper),
+        let tracker = match spawned.keeper {
+            Some(keeper) => Tracker::Keeper(keeper),
             None => self.watch_cgroup(&name),
         };
         self.by_pid
             .insert(spawned.keeper.unwrap_or(spawned.pid), name.job);
         let method = Some(spawned.pid);
-        self.cells.insert(
+        self.contracts.insert(
             name.job,
-            Cell {
+            Contract {
                 name,
-                holder,
+                tracker,
                 method,
                 leaders: Vec::new(),
                 adopted: false,
@@ -198,9 +198,9 @@ impl Contracts {
 
     fn start(
         &mut self,
-        name: &CellName,
+        name: &ContractName,
         limits: &Limits,
-        spawn: Spawn<'_>,
+        process: ProcessBuilder<'_>,
     ) -> Result<sundog_linux::Spawned, LaunchError> {
         let own = self
             .cgroup(name)
@@ -217,38 +217,37 @@ impl Contracts {
             program,
             output: self.keepers.output.as_fd(),
         });
-        Ok(Spawn {
-            cgroups: &cgroups,
-            keeper,
-            ..spawn
-        }
-        .start()?)
+        Ok(process.cgroups(&cgroups).keeper(keeper).start()?)
     }
 
     /// Reaping usually tells first that a cgroup is empty. This is for when its last process is not
     /// our child, or moves out.
-    fn watch_cgroup(&mut self, name: &CellName) -> Holder {
+    fn watch_cgroup(&mut self, name: &ContractName) -> Tracker {
         let both = self.inotify.as_ref().zip(self.cgroup(name));
         let watch = both.and_then(|(queue, cgroup)| {
             inotify::add_watch(queue, cgroup.events(), WatchFlags::MODIFY).ok()
         });
         self.by_watch.extend(watch.map(|watch| (watch, name.job)));
-        Holder::Cgroup(watch)
+        Tracker::Cgroup(watch)
     }
 
-    /// The cells that exist.
+    /// The contracts that exist.
     pub(crate) fn jobs(&self) -> Vec<Job> {
-        self.cells.keys().copied().collect()
+        self.contracts.keys().copied().collect()
     }
 
-    /// The live processes of a cell.
+    /// The live processes of a contract.
     pub(crate) fn members(&mut self, job: Job) -> Vec<ProcessInfo> {
-        match self.cells.get(&job).map(|cell| (cell, &cell.holder)) {
-            Some((cell, Holder::Cgroup(_))) => self
-                .cgroup(&cell.name)
+        match self
+            .contracts
+            .get(&job)
+            .map(|contract| (contract, &contract.tracker))
+        {
+            Some((contract, Tracker::Cgroup(_))) => self
+                .cgroup(&contract.name)
                 .map(|cgroup| cgroup.members())
                 .unwrap_or_default(),
-            Some((_, &Holder::Keeper(keeper))) if self.holds_its_id(keeper) => {
+            Some((_, &Tracker::Keeper(keeper))) if self.holds_its_id(keeper) => {
                 self.lineage.descendants(keeper)
             }
             _ => Vec::new(),
@@ -264,7 +263,7 @@ impl Contracts {
             .is_none_or(|(_, watched)| still(watched.process()))
     }
 
-    /// Signals every process of a cell or, with `method_only`, just the one that was started.
+    /// Signals every process of a contract or, with `method_only`, just the one that was started.
     pub(crate) fn signal(&mut self, job: Job, signal: Signal, method_only: bool) {
         // A stopped process would sit on SIGTERM until it is killed.
         let signals = [
@@ -275,7 +274,10 @@ impl Contracts {
         if let Some(pid) = self.lone_child(job) {
             return signals().for_each(|signal| signal_child(pid, signal));
         }
-        let method = self.cells.get(&job).and_then(|cell| cell.method);
+        let method = self
+            .contracts
+            .get(&job)
+            .and_then(|contract| contract.method);
         let only = method.filter(|_| method_only);
         for member in self.members(job) {
             if only.is_none_or(|pid| pid == member.process.pid) {
@@ -284,40 +286,42 @@ impl Contracts {
         }
     }
 
-    /// The method, if it is our child and all that its cell holds. Such a one needs no look in `/proc`.
+    /// The method, if it is our child and all that its contract holds. Such a one needs no look in `/proc`.
     fn lone_child(&self, job: Job) -> Option<i32> {
-        let is_own = |cell: &&Cell| matches!(cell.holder, Holder::Cgroup(_)) && !cell.adopted;
-        let cell = self.cells.get(&job).filter(is_own)?;
-        let cgroup = self.cgroup(&cell.name)?;
-        cell.method.filter(|&pid| cgroup.pids() == [pid])
+        let is_own = |contract: &&Contract| {
+            matches!(contract.tracker, Tracker::Cgroup(_)) && !contract.adopted
+        };
+        let contract = self.contracts.get(&job).filter(is_own)?;
+        let cgroup = self.cgroup(&contract.name)?;
+        contract.method.filter(|&pid| cgroup.pids() == [pid])
     }
 
-    /// Kills every process of a cell. See [`Contracts::kill_again`].
+    /// Kills every process of a contract. See [`Contracts::kill_again`].
     pub(crate) fn kill(&mut self, job: Job) {
-        let Some(cell) = self.cells.get_mut(&job) else {
+        let Some(contract) = self.contracts.get_mut(&job) else {
             return;
         };
-        cell.killed = true;
-        let cell = &self.cells[&job];
-        match (&cell.holder, self.cgroup(&cell.name)) {
-            (Holder::Cgroup(_), Some(cgroup)) => cgroup.kill(),
-            (&Holder::Keeper(pid), _) if self.holds_its_id(pid) => {
+        contract.killed = true;
+        let contract = &self.contracts[&job];
+        match (&contract.tracker, self.cgroup(&contract.name)) {
+            (Tracker::Cgroup(_), Some(cgroup)) => cgroup.kill(),
+            (&Tracker::Keeper(pid), _) if self.holds_its_id(pid) => {
                 ProcessInfo::of(pid)
                     .into_iter()
-                    .for_each(|keeper| keeper.process.signal(keeper::DOOM));
+                    .for_each(|keeper| keeper.process.signal(keeper::KILL_NOTICE));
                 self.signal(job, Signal::KILL, false);
             }
             _ => {}
         }
     }
 
-    /// Kills what was forked while its cell was being killed. Returns whether any such cell remains.
+    /// Kills what was forked while its contract was being killed. Returns whether any such contract remains.
     pub(crate) fn kill_again(&mut self) -> bool {
         let dying: Vec<Job> = self
-            .cells
+            .contracts
             .values()
-            .filter(|cell| cell.killed)
-            .map(|cell| cell.name.job)
+            .filter(|contract| contract.killed)
+            .map(|contract| contract.name.job)
             .collect();
         for &job in &dying {
             self.kill(job);

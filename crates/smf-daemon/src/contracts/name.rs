@@ -1,4 +1,4 @@
-//! The name of a cell, from which a new daemon learns what the cell is.
+//! The name of a contract, from which a new daemon learns what the contract is.
 //!
 //! Running services carry these names across an upgrade, so the form must stay readable.
 
@@ -10,14 +10,14 @@ use smf_restarter::Job;
 
 /// `site+web:default@17`, or with a final `t` if the processes are not the service itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct CellName {
+pub(crate) struct ContractName {
     pub(crate) fmri: InstanceFmri,
     pub(crate) job: Job,
     /// Its processes do no harm to a later run, if they are still there.
     pub(crate) transient: bool,
 }
 
-impl fmt::Display for CellName {
+impl fmt::Display for ContractName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (service, instance) = (self.fmri.service_name().replace('/', "+"), self.fmri.name());
         write!(
@@ -29,12 +29,12 @@ impl fmt::Display for CellName {
     }
 }
 
-impl FromStr for CellName {
+impl FromStr for ContractName {
     type Err = ();
 
-    fn from_str(name: &str) -> Result<CellName, ()> {
+    fn from_str(name: &str) -> Result<ContractName, ()> {
         let (fmri, job) = name.rsplit_once('@').ok_or(())?;
-        Ok(CellName {
+        Ok(ContractName {
             fmri: format!("svc:/{}", fmri.replace('+', "/"))
                 .parse()
                 .map_err(drop)?,
@@ -50,13 +50,13 @@ mod tests {
 
     #[test]
     fn names_keep_their_form() {
-        let name = CellName {
+        let name = ContractName {
             fmri: InstanceFmri::fixed("site/a-b:c"),
             job: Job(17),
             transient: true,
         };
         assert_eq!(name.to_string(), "site+a-b:c@17t");
         assert_eq!("site+a-b:c@17t".parse(), Ok(name));
-        assert!("supervisor".parse::<CellName>().is_err());
+        assert!("supervisor".parse::<ContractName>().is_err());
     }
 }

@@ -1,4 +1,4 @@
-//! Looking into the cells of a daemon that has died, without taking them up.
+//! Looking into the contracts of a daemon that has died, without taking them up.
 
 use std::collections::HashMap;
 use std::os::unix::fs::MetadataExt;
@@ -9,7 +9,7 @@ use smf_model::{InstanceFmri, Time};
 use sundog_linux::{Cgroup, ProcessInfo, ProcessTable};
 use sundog_root::Root;
 
-use super::{CellName, keeper};
+use super::{ContractName, keeper};
 use crate::instance_lock::{identity, lock_path};
 
 pub(crate) fn row(info: ProcessInfo) -> ProcessRow {
@@ -28,14 +28,14 @@ pub fn unattended_processes(
     cgroup: Option<&str>,
 ) -> HashMap<InstanceFmri, Vec<ProcessRow>> {
     let mut found: HashMap<_, Vec<_>> = HashMap::new();
-    let mut add = |name: CellName, members: Vec<ProcessInfo>| {
+    let mut add = |name: ContractName, members: Vec<ProcessInfo>| {
         let rows = found.entry(name.fmri).or_default();
         rows.extend(members.into_iter().map(row));
         rows.sort_by_key(|row: &ProcessRow| row.pid);
     };
-    for cell in cgroup.iter().flat_map(|base| Cgroup::at(base).children()) {
-        if let Ok(name) = cell.name().parse() {
-            add(name, cell.members());
+    for contract in cgroup.iter().flat_map(|base| Cgroup::at(base).children()) {
+        if let Ok(name) = contract.name().parse() {
+            add(name, contract.members());
         }
     }
     if let Ok(lock) = std::fs::metadata(lock_path(root)) {

@@ -19,7 +19,7 @@ use super::{all_logs, log_named, watch};
 use crate::poller::{Poller, drain_inotify};
 
 /// How long the last lines may take to be read, when the daemon is exiting.
-const FAREWELL: Duration = Duration::from_secs(2);
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(2);
 const CHANGES: u64 = 0;
 const STOP: u64 = 1;
 
@@ -79,7 +79,7 @@ impl Echo {
 impl Drop for Echo {
     fn drop(&mut self) {
         self.stop = None;
-        let _ = self.finished.recv_timeout(FAREWELL);
+        let _ = self.finished.recv_timeout(DRAIN_TIMEOUT);
     }
 }
 

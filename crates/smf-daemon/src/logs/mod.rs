@@ -201,7 +201,7 @@ impl Logs {
     }
 
     /// What a method gave to `smf_method_exit`, if that is the last line of the log.
-    pub(crate) fn parting_words(&self, fmri: &InstanceFmri) -> Option<String> {
+    pub(crate) fn exit_message(&self, fmri: &InstanceFmri) -> Option<String> {
         let end = ending(&File::open(self.destination(fmri)).ok()?);
         Some(
             end.lines()

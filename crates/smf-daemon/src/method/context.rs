@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use smf_model::{Groups, Property, amount};
-use sundog_linux::{Capabilities, Credentials, Limits, User, group_id};
+use sundog_linux::{Capabilities, Credentials, Limits, PasswdEntry, group_id};
 
 use super::privileges::capabilities;
 
 /// Settings that are kept, and have nothing to act on here.
-const MEANINGLESS: [&str; 5] = [
+const IGNORED_ON_LINUX: [&str; 5] = [
     "project",
     "resource_pool",
     "security_flags",
@@ -20,25 +20,22 @@ const MEANINGLESS: [&str; 5] = [
 pub(super) struct Context<'a> {
     groups: &'a Groups,
     method: &'a str,
-    user: Option<User>,
+    user: Option<PasswdEntry>,
     /// The settings that have no effect.
     pub(super) ignored: Vec<String>,
 }
 
-pub(crate) fn find_user(name: &str) -> Result<User, String> {
+pub(crate) fn find_user(name: &str) -> Result<PasswdEntry, String> {
     let failed = |error| format!("cannot look up user \"{name}\": {error}");
-    if let Some(user) = User::by_name(name).map_err(failed)? {
+    if let Some(user) = PasswdEntry::by_name(name).map_err(failed)? {
         return Ok(user);
     }
     let uid = id(name).ok_or_else(|| format!("user \"{name}\" does not exist"))?;
     // An id with no entry is common in containers. Its group is then the same number, never root's.
-    let bare = || User {
-        name: name.to_owned(),
-        uid,
-        gid: uid,
-        home: "/".into(),
-    };
-    Ok(User::by_id(uid).map_err(failed)?.unwrap_or_else(bare))
+    let bare = || PasswdEntry::new(name, uid, uid, "/");
+    Ok(PasswdEntry::by_id(uid)
+        .map_err(failed)?
+        .unwrap_or_else(bare))
 }
 
 pub(crate) fn find_group(name: &str) -> Result<u32, String> {
@@ -69,7 +66,7 @@ impl<'a> Context<'a> {
             ));
         }
         context.user = context.setting("user").map(find_user).transpose()?;
-        let set = MEANINGLESS
+        let set = IGNORED_ON_LINUX
             .into_iter()
             .filter_map(|name| Some((name, context.setting(name)?)));
         context.ignored = set.map(|(name, value)| format!("{name} {value}")).collect();
@@ -106,7 +103,7 @@ impl<'a> Context<'a> {
                 .filter(|home| home.is_dir())
                 .unwrap_or_else(|| "/".into()),
             Some(":home") => home
-                .or_else(|| Some(User::by_id(own_ids().0).ok()??.home))
+                .or_else(|| Some(PasswdEntry::by_id(own_ids().0).ok()??.home))
                 .unwrap_or_else(|| "/".into()),
             Some(path) => Path::new("/").join(path),
         };

@@ -14,8 +14,8 @@ use rustix::process::{Resource, Rlimit};
 use smf_model::well_known::{MASTER_RESTARTER, PERIODIC_RESTARTER};
 use smf_model::{Entity, GroupName, Groups, InstanceFmri, PropertyName};
 use smf_repository::{Repository, View};
-use smf_restarter::{Method, Model};
-use sundog_linux::{Credentials, Limits, Program, Spawn};
+use smf_restarter::{MethodKind, ServiceModel};
+use sundog_linux::{Credentials, Limits, ProcessBuilder, Program};
 use sundog_root::{ROOT_VARIABLE, Root};
 
 use self::context::Context;
@@ -23,7 +23,7 @@ pub(crate) use self::context::{find_group, find_user};
 pub(crate) use self::tokens::{Exec, programs};
 
 /// What every method starts from.
-pub(crate) struct Surroundings {
+pub(crate) struct MethodDefaults {
     environment: Vec<String>,
     umask: u32,
     /// Our own limit before we raised it; programs that use `select` need it low.
@@ -32,7 +32,7 @@ pub(crate) struct Surroundings {
 }
 
 /// All that is needed to start one process.
-pub(crate) struct Plan {
+pub(crate) struct ProcessSpec {
     programs: Vec<Program>,
     environment: Vec<CString>,
     directory: CString,
@@ -51,11 +51,11 @@ pub(crate) struct Invocation<'a> {
     pub(crate) groups: &'a Groups,
     /// The name of its group.
     pub(crate) name: &'a str,
-    pub(crate) method: Method,
+    pub(crate) method: MethodKind,
 }
 
-impl Surroundings {
-    pub(crate) fn new(root: &Root) -> std::io::Result<Surroundings> {
+impl MethodDefaults {
+    pub(crate) fn new(root: &Root) -> std::io::Result<MethodDefaults> {
         let open_files = rustix::process::getrlimit(Resource::Nofile);
         // Adopted processes, readiness sockets and clients each take a descriptor.
         let _ = rustix::process::setrlimit(
@@ -93,7 +93,7 @@ impl Surroundings {
                 _ => {}
             }
         }
-        Ok(Surroundings {
+        Ok(MethodDefaults {
             environment,
             umask,
             open_files,
@@ -102,8 +102,12 @@ impl Surroundings {
     }
 
     /// A process of our own, with no context.
-    pub(crate) fn errand(&self, programs: Vec<Program>, variables: &[String]) -> Plan {
-        Plan {
+    pub(crate) fn plain_process(
+        &self,
+        programs: Vec<Program>,
+        variables: &[String],
+    ) -> ProcessSpec {
+        ProcessSpec {
             programs,
             environment: environment(self.environment.iter().chain(variables)),
             directory: c"/".into(),
@@ -116,18 +120,18 @@ impl Surroundings {
     }
 
     /// A method's process. `variables` are set last.
-    pub(crate) fn plan(
+    pub(crate) fn method_process(
         &self,
         call: &Invocation<'_>,
         command: &str,
         variables: &[String],
-    ) -> Result<Plan, String> {
+    ) -> Result<ProcessSpec, String> {
         let mut context = Context::read(call.groups, call.name)?;
         // A child is restarted whenever it exits, and would be for ever.
         let is_child = matches!(
             call.method,
-            Method::Start {
-                model: Model::Child,
+            MethodKind::Start {
+                model: ServiceModel::Child,
                 ..
             }
         );
@@ -136,7 +140,7 @@ impl Surroundings {
         {
             return Err(format!("{path} does not exist"));
         }
-        let restarter = if call.method == Method::Periodic {
+        let restarter = if call.method == MethodKind::Periodic {
             PERIODIC_RESTARTER
         } else {
             MASTER_RESTARTER
@@ -146,12 +150,12 @@ impl Surroundings {
             format!("SMF_METHOD={}", call.name),
             format!("SMF_RESTARTER={restarter}"),
         ];
-        let is_service = matches!(call.method, Method::Start { .. } | Method::Periodic);
+        let is_service = matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic);
         let open_files = context.resource("open_files")?.map(|most| Rlimit {
             current: Some(most),
             maximum: Some(most),
         });
-        Ok(Plan {
+        Ok(ProcessSpec {
             programs: programs(command),
             environment: environment(
                 self.environment
@@ -174,36 +178,30 @@ impl Surroundings {
         })
     }
 
-    /// The plan as the kernel layer takes it, in no cgroup yet.
-    pub(crate) fn spawn<'a>(
+    /// The process as `sundog-linux` starts it, in no cgroup yet.
+    pub(crate) fn builder<'a>(
         &'a self,
-        plan: &'a Plan,
+        spec: &'a ProcessSpec,
         input: Option<&'a File>,
         output: BorrowedFd<'a>,
-    ) -> Spawn<'a> {
-        Spawn {
-            programs: &plan.programs,
-            environment: &plan.environment,
-            directory: &plan.directory,
-            input: input.unwrap_or(&self.null).as_fd(),
-            output,
-            credentials: &plan.credentials,
-            umask: self.umask,
-            open_files: plan.open_files,
-            cgroups: &[],
-            keeper: None,
-        }
+    ) -> ProcessBuilder<'a> {
+        ProcessBuilder::new(&spec.programs, input.unwrap_or(&self.null).as_fd(), output)
+            .environment(&spec.environment)
+            .directory(&spec.directory)
+            .credentials(&spec.credentials)
+            .umask(self.umask)
+            .open_files(spec.open_files)
     }
 }
 
-impl Drop for Surroundings {
+impl Drop for MethodDefaults {
     /// The binary that an upgrade executes must find the limit as we did.
     fn drop(&mut self) {
         let _ = rustix::process::setrlimit(Resource::Nofile, self.open_files);
     }
 }
 
-impl Plan {
+impl ProcessSpec {
     /// The user id that the process will have.
     pub(crate) fn uid(&self) -> u32 {
         self.credentials

@@ -5,10 +5,10 @@ use std::time::Duration;
 use smf_client::server::{apply_milestone, is_enabled, is_marked};
 use smf_model::well_known::MANIFEST_IMPORT;
 use smf_model::{Entity, Groups, InstanceFmri};
-use smf_repository::{Event as Change, View};
-use smf_restarter::{Command, Definition, Event, Id, Model};
+use smf_repository::{Event as RepositoryEvent, View};
+use smf_restarter::{AdminCommand, Definition, Id, InstanceEvent, ServiceModel};
 
-use super::{Chore, Daemon};
+use super::{Deferred, Supervisor};
 use crate::logs::storable;
 
 /// How long `start` snapshots are put off, so that a boot takes them in one write.
@@ -26,7 +26,7 @@ fn summary(faults: &[String]) -> Option<String> {
     (!faults.is_empty()).then_some(text)
 }
 
-impl Daemon<'_> {
+impl Supervisor<'_> {
     /// Imports the standard directories. What is wrong goes to manifest-import's log, and to ours.
     pub(super) fn import(&mut self) {
         let (faults, warnings) = match self.repository.import_standard_directories() {
@@ -53,38 +53,43 @@ impl Daemon<'_> {
     /// Imports by way of manifest-import if that is running, so that its state tells how it went.
     pub(super) fn import_again(&mut self) {
         let is_up = |id: &Id| {
-            let status = self.restarter.status(*id);
+            let status = self.engine.status(*id);
             status.state.is_running() && status.next.is_none()
         };
-        match self.restarter.id(MANIFEST_IMPORT).filter(is_up) {
-            Some(id) => self.tell(id, Event::Command(Command::Restart { dump: false })),
+        match self.engine.id(MANIFEST_IMPORT).filter(is_up) {
+            Some(id) => self.tell(
+                id,
+                InstanceEvent::Command(AdminCommand::Restart { dump: false }),
+            ),
             None => self.import(),
         }
     }
 
     /// Acts on what has changed in the repository, and tells those who watch it.
-    pub(super) fn absorb_changes(&mut self) {
+    pub(super) fn apply_changes(&mut self) {
         let changes = self.repository.take_events();
         if changes.is_empty() {
             return;
         }
         self.tell_group_watchers(&changes);
         let added = changes.iter().filter_map(|change| match change {
-            Change::Added(fmri) => Some(fmri.clone()),
+            RepositoryEvent::Added(fmri) => Some(fmri.clone()),
             _ => None,
         });
         self.hold_back(&added.collect::<Vec<_>>());
         for change in changes {
             match change {
-                Change::Added(fmri) | Change::Conflicts(fmri) | Change::Removed(fmri) => {
+                RepositoryEvent::Added(fmri)
+                | RepositoryEvent::Conflicts(fmri)
+                | RepositoryEvent::Removed(fmri) => {
                     self.load(&fmri);
                 }
-                Change::Refreshed(fmri) => {
+                RepositoryEvent::Refreshed(fmri) => {
                     if let Some(id) = self.load(&fmri) {
-                        self.tell(id, Event::Command(Command::Refresh));
+                        self.tell(id, InstanceEvent::Command(AdminCommand::Refresh));
                     }
                 }
-                Change::Changed(entity, group)
+                RepositoryEvent::Changed(entity, group)
                     if matches!(group.as_str(), "general" | "general_ovr") =>
                 {
                     let views = match entity.instance() {
@@ -96,7 +101,7 @@ impl Daemon<'_> {
                         self.load(&fmri);
                     }
                 }
-                Change::Changed(..) => {}
+                RepositoryEvent::Changed(..) => {}
             }
         }
     }
@@ -117,11 +122,11 @@ impl Daemon<'_> {
             .instance(fmri)
             .filter(|view| view.is_complete())
         else {
-            let known = self.restarter.id(fmri.as_str());
+            let known = self.engine.id(fmri.as_str());
             known
                 .into_iter()
-                .for_each(|id| self.tell(id, Event::Removed));
-            if known.is_none_or(|id| self.restarter.status(id).run.is_none()) {
+                .for_each(|id| self.tell(id, InstanceEvent::Removed));
+            if known.is_none_or(|id| self.engine.status(id).run.is_none()) {
                 self.erase_record(fmri);
             }
             return None;
@@ -140,16 +145,16 @@ impl Daemon<'_> {
             .repository
             .runtime_group(&Entity::from(fmri.clone()), "restarter")
             .is_none();
-        let id = self.restarter.define(fmri, definition, self.now());
+        let id = self.engine.define(fmri, definition, self.now());
         self.echo.iter().for_each(|echo| echo.introduce(fmri));
         if let Err(why) = self.logs.configure(fmri, &groups) {
             self.note(id, &format!("Rotating as before, because {why}."));
         }
-        self.tell(id, Event::Enabled(enabled));
+        self.tell(id, InstanceEvent::Enabled(enabled));
         if marked && is_new {
             self.tell(
                 id,
-                Event::Command(Command::MarkMaintenance {
+                InstanceEvent::Command(AdminCommand::MarkMaintenance {
                     immediate: false,
                     requester: None,
                 }),
@@ -164,16 +169,16 @@ impl Daemon<'_> {
     /// An instance's running configuration; empty if it has been deleted.
     pub(super) fn groups(&self, id: Id) -> Groups {
         self.repository
-            .instance(self.restarter.fmri(id))
+            .instance(self.engine.fmri(id))
             .map(|view| view.groups(View::Running))
             .unwrap_or_default()
     }
 
     /// Follows or forgets an instance's timetable, as its status demands.
-    pub(super) fn review_agenda(&mut self, id: Id, status: &smf_restarter::Status) {
-        let staying =
-            status.state.is_running() && status.next.is_none_or(smf_model::State::is_running);
-        if !staying || !matches!(status.run, Some((_, Model::Periodic))) {
+    pub(super) fn review_agenda(&mut self, id: Id, status: &smf_restarter::StateRecord) {
+        let staying = status.state.is_running()
+            && status.next.is_none_or(smf_model::InstanceState::is_running);
+        if !staying || !matches!(status.run, Some((_, ServiceModel::Periodic))) {
             if let Some(group) = self.agendas.forget(id) {
                 self.repository
                     .set_runtime_group(&self.fmri(id).into(), group);
@@ -206,7 +211,7 @@ impl Daemon<'_> {
                 .into_iter()
                 .for_each(|trouble| self.complain(trouble));
             self.publish_agenda(id);
-            self.tell(id, Event::Due);
+            self.tell(id, InstanceEvent::Due);
         }
     }
 
@@ -221,15 +226,15 @@ impl Daemon<'_> {
 
     /// Has an instance's `start` snapshot taken soon.
     pub(super) fn arrived(&mut self, fmri: InstanceFmri) {
-        self.arrivals.push(fmri);
-        self.put_off(Chore::Snapshots, SNAPSHOT_DELAY);
+        self.newly_online.push(fmri);
+        self.defer(Deferred::Snapshots, SNAPSHOT_DELAY);
     }
 
     pub(super) fn take_snapshots(&mut self) {
-        self.chores.remove(&Chore::Snapshots);
-        let arrivals = std::mem::take(&mut self.arrivals);
-        if !arrivals.is_empty()
-            && let Err(error) = self.repository.take_start_snapshots(&arrivals)
+        self.deferred.remove(&Deferred::Snapshots);
+        let newly_online = std::mem::take(&mut self.newly_online);
+        if !newly_online.is_empty()
+            && let Err(error) = self.repository.take_start_snapshots(&newly_online)
         {
             self.complain(format!("cannot take start snapshots: {error}"));
         }

@@ -4,24 +4,28 @@ use std::fs::File;
 use std::os::fd::AsFd;
 
 use rustix::fs::MemfdFlags;
-use smf_client::Reply;
+use smf_client::DaemonReply;
 use smf_model::well_known::MANIFEST_IMPORT;
 use smf_model::{Time, ValueType};
 use smf_repository::{Caller, Edit};
-use smf_restarter::{Definition, Effect, Event, Id, Job, Method, Model, Outcome};
+use smf_restarter::{
+    Definition, Id, InstanceEffect, InstanceEvent, Job, MethodKind, Outcome, ServiceModel,
+};
 use sundog_linux::Signal;
 
-use super::{Daemon, Member};
-use crate::contracts::{CellName, LaunchError};
+use super::{Member, Supervisor};
+use crate::contracts::{ContractName, LaunchError};
 use crate::method::{Exec, Invocation};
 
 /// The name under which a method is logged.
-pub(super) fn method_name(method: Method) -> &'static str {
+#[warn(clippy::wildcard_enum_match_arm)]
+pub(super) fn method_name(method: MethodKind) -> &'static str {
     match method {
-        Method::Start { .. } | Method::Periodic => "start",
-        Method::Stop => "stop",
-        Method::Refresh => "refresh",
-        Method::Monitor => "monitor",
+        MethodKind::Start { .. } | MethodKind::Periodic => "start",
+        MethodKind::Stop => "stop",
+        MethodKind::Refresh => "refresh",
+        MethodKind::Monitor => "monitor",
+        _ => "unknown",
     }
 }
 
@@ -30,25 +34,28 @@ pub(super) fn scratch_file() -> std::io::Result<File> {
     Ok(rustix::fs::memfd_create(c"sundog", MemfdFlags::CLOEXEC)?.into())
 }
 
-impl Daemon<'_> {
-    pub(super) fn perform(&mut self, id: Id, effect: Effect) {
+impl Supervisor<'_> {
+    // The wildcard is for a type of another crate that may grow; Clippy names a variant that it hides.
+    #[warn(clippy::wildcard_enum_match_arm)]
+    pub(super) fn perform(&mut self, id: Id, effect: InstanceEffect) {
         match effect {
-            Effect::Run(job, method) => self.run_method(id, job, method),
-            Effect::Terminate => self.signal(id, Signal::TERM, false),
-            Effect::DumpCore => self.signal(id, Signal::ABRT, false),
-            Effect::Abort(job) => self.kill(job),
-            Effect::Sweep(job) => self.sweep(id, job),
-            Effect::Release => *self.slot(id) = Default::default(),
-            Effect::Log(text) => self.note(id, &text),
-            Effect::Faulted(because) => self.record_fault(id, &because),
-            Effect::Changed(status) => self.publish(id, status),
-            Effect::DisableTemporarily => self.disable_temporarily(id),
-            Effect::Answer(ticket, result) => {
+            InstanceEffect::Run(job, method) => self.run_method(id, job, method),
+            InstanceEffect::Terminate => self.signal(id, Signal::TERM, false),
+            InstanceEffect::DumpCore => self.signal(id, Signal::ABRT, false),
+            InstanceEffect::Abort(job) => self.kill(job),
+            InstanceEffect::Sweep(job) => self.sweep(id, job),
+            InstanceEffect::Release => *self.contracts_of(id) = Default::default(),
+            InstanceEffect::Log(text) => self.note(id, &text),
+            InstanceEffect::Faulted(because) => self.record_fault(id, &because),
+            InstanceEffect::Changed(status) => self.publish(id, status),
+            InstanceEffect::DisableTemporarily => self.disable_temporarily(id),
+            InstanceEffect::Answer(ticket, result) => {
                 if let Some(client) = self.tickets.remove(&ticket) {
                     self.server
-                        .send(client, &Reply::Settled(self.fmri(id), result));
+                        .send(client, &DaemonReply::Settled(self.fmri(id), result));
                 }
             }
+            _ => self.complain(format!("{}: cannot perform {effect:?}", self.fmri(id))),
         }
     }
 
@@ -71,11 +78,11 @@ impl Daemon<'_> {
         }
     }
 
-    fn run_method(&mut self, id: Id, job: Job, method: Method) {
+    fn run_method(&mut self, id: Id, job: Job, method: MethodKind) {
         let (fmri, groups) = (self.fmri(id), self.groups(id));
-        let check = Definition::monitor_group(&groups).filter(|_| method == Method::Monitor);
+        let check = Definition::monitor_group(&groups).filter(|_| method == MethodKind::Monitor);
         let name = check.map_or(method_name(method), |group| group.name.as_str());
-        if matches!(method, Method::Start { .. }) {
+        if matches!(method, MethodKind::Start { .. }) {
             let known = ["contract", "transient", "child", "wait"];
             if let Some(word) = groups
                 .text("startd", "duration")
@@ -86,8 +93,8 @@ impl Daemon<'_> {
                     &format!("startd/duration \"{word}\" is unknown.  Treating as contract."),
                 );
             }
-            let slot = self.slot(id);
-            (slot.run, slot.out_of_memory) = (Some(job), false);
+            let contracts_of = self.contracts_of(id);
+            (contracts_of.run, contracts_of.out_of_memory) = (Some(job), false);
             self.record(id, |record| {
                 record.count("starts");
                 record.put("start_timestamp", ValueType::Time, Some(Time::now()));
@@ -107,7 +114,7 @@ impl Daemon<'_> {
                     self.record(id, |record| {
                         record.put("message", ValueType::Astring, Some(faults))
                     });
-                    return self.tell(id, Event::Exited(job, Outcome::DEGRADED));
+                    return self.tell(id, InstanceEvent::Exited(job, Outcome::DEGRADED));
                 }
             }
         }
@@ -118,11 +125,11 @@ impl Daemon<'_> {
             method,
         };
         match self.begin(id, job, &call) {
-            Ok(None) => self.tell(id, Event::Spawned(job)),
-            Ok(Some(outcome)) => self.tell(id, Event::Exited(job, outcome)),
+            Ok(None) => self.tell(id, InstanceEvent::Spawned(job)),
+            Ok(Some(outcome)) => self.tell(id, InstanceEvent::Exited(job, outcome)),
             Err(outcome) => {
                 self.note(id, &format!("Method \"{name}\" {outcome}."));
-                self.tell(id, Event::Exited(job, outcome));
+                self.tell(id, InstanceEvent::Exited(job, outcome));
             }
         }
     }
@@ -135,12 +142,13 @@ impl Daemon<'_> {
         call: &Invocation<'_>,
     ) -> Result<Option<Outcome>, Outcome> {
         let exec = call.exec(&self.repository).map_err(Outcome::Refused)?;
-        let (name, is_start) = (call.name, matches!(call.method, Method::Start { .. }));
-        if exec.is_none() && matches!(call.method, Method::Start { .. } | Method::Periodic) {
+        let (name, is_start) = (call.name, matches!(call.method, MethodKind::Start { .. }));
+        if exec.is_none() && matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic)
+        {
             return Err(Outcome::Refused("there is no property start/exec".into()));
         }
         // A health check would fill the log.
-        if call.method != Method::Monitor {
+        if call.method != MethodKind::Monitor {
             self.logs
                 .protect(call.fmri, call.groups)
                 .map_err(Outcome::Refused)?;
@@ -167,10 +175,10 @@ impl Daemon<'_> {
                 signal,
                 method_only,
             }) => self.signal(id, signal, method_only),
-            None | Some(Exec::Nothing) if call.method == Method::Stop => {
+            None | Some(Exec::Nothing) if call.method == MethodKind::Stop => {
                 if matches!(
-                    self.restarter.status(id).run,
-                    Some((_, Model::Contract | Model::Child))
+                    self.engine.status(id).run,
+                    Some((_, ServiceModel::Contract | ServiceModel::Child))
                 ) {
                     self.signal(id, Signal::TERM, false);
                 }
@@ -192,47 +200,47 @@ impl Daemon<'_> {
         command: &str,
     ) -> Result<(), Outcome> {
         let postponed = |error: std::io::Error| Outcome::Postponed(error.to_string());
-        let notifies = matches!(call.method, Method::Start { notify: true, .. });
+        let notifies = matches!(call.method, MethodKind::Start { notify: true, .. });
         let socket = notifies.then(|| format!("NOTIFY_SOCKET={}", self.readiness.address(job)));
-        let plan = self
-            .surroundings
-            .plan(call, command, socket.as_slice())
+        let spec = self
+            .defaults
+            .method_process(call, command, socket.as_slice())
             .map_err(Outcome::Refused)?;
-        if !plan.ignored.is_empty()
-            && matches!(call.method, Method::Start { .. } | Method::Periodic)
+        if !spec.ignored.is_empty()
+            && matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic)
         {
             self.note(
                 id,
-                &format!("Without effect on Linux: {}.", plan.ignored.join(", ")),
+                &format!("Without effect on Linux: {}.", spec.ignored.join(", ")),
             );
         }
         if notifies {
             self.readiness
-                .listen(id, job, Some(plan.uid()))
+                .listen(id, job, Some(spec.uid()))
                 .map_err(postponed)?;
         }
         let output = match call.method {
-            Method::Monitor => scratch_file().map_err(postponed)?,
+            MethodKind::Monitor => scratch_file().map_err(postponed)?,
             _ => self.log_output(call.fmri).map_err(postponed)?,
         };
         let transient = !matches!(
             call.method,
-            Method::Start {
-                model: Model::Contract | Model::Child,
+            MethodKind::Start {
+                model: ServiceModel::Contract | ServiceModel::Child,
                 ..
-            } | Method::Refresh
+            } | MethodKind::Refresh
         );
-        let name = CellName {
+        let name = ContractName {
             fmri: call.fmri.clone(),
             job,
             transient,
         };
         let launched = self.contracts.launch(
             name,
-            &plan.limits,
-            self.surroundings.spawn(&plan, None, output.as_fd()),
+            &spec.limits,
+            self.defaults.builder(&spec, None, output.as_fd()),
         );
-        let pid = launched.map_err(|error| match (&error, &plan.user) {
+        let pid = launched.map_err(|error| match (&error, &spec.user) {
             (LaunchError::Spawn(spawn), _) if spawn.is_shortage() => {
                 Outcome::Postponed(error.to_string())
             }
@@ -241,14 +249,14 @@ impl Daemon<'_> {
             }
             _ => Outcome::Refused(error.to_string()),
         })?;
-        let members = &mut self.slot(id).members;
+        let members = &mut self.contracts_of(id).members;
         members.reserve_exact(1);
         members.push(Member {
             job,
             method: call.method,
-            output: (call.method == Method::Monitor).then_some(output),
+            output: (call.method == MethodKind::Monitor).then_some(output),
         });
-        if matches!(call.method, Method::Start { .. } | Method::Periodic) {
+        if matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic) {
             self.record(id, |record| {
                 record.put("start_pid", ValueType::Count, Some(pid));
                 record.remove(&["start_method_waitstatus"]);

@@ -2,8 +2,8 @@
 
 mod adoption;
 mod configuration;
+mod deliveries;
 mod effects;
-mod errands;
 mod processes;
 mod record;
 mod requests;
@@ -14,30 +14,30 @@ use std::time::{Duration, Instant};
 
 use smf_client::server::handover_path;
 use smf_model::InstanceFmri;
-use smf_repository::{Mode, Place, Repository};
-use smf_restarter::{Clock, Event, Id, Job, Method, Restarter, Ticket};
+use smf_repository::{Location, Mode, Repository};
+use smf_restarter::{Clock, Engine, Id, InstanceEvent, Job, MethodKind, Ticket};
 use sundog_linux::{Signal, SignalQueue};
 use sundog_root::Root;
 
-use self::errands::Errands;
+use self::deliveries::Deliveries;
 use crate::contracts::Contracts;
 use crate::instance_lock::InstanceLock;
 use crate::logs::{Echo, Logs};
-use crate::method::Surroundings;
+use crate::method::MethodDefaults;
 use crate::periodic::Agendas;
 use crate::poller::Poller;
 use crate::readiness::Readiness;
 use crate::server::{ClientId, Server};
-use crate::{Ending, Error, Options, doing};
+use crate::{DaemonOptions, Error, ExitReason, doing};
 
 /// How long one turn goes on starting and stopping before clients get theirs.
 const TURN: Duration = Duration::from_millis(20);
 /// How often, at most, logs that are being written to are looked at.
 const LOG_INTERVAL: Duration = Duration::from_millis(50);
-/// How long nothing has to happen for a burst of work to be over. It outlasts the other chores' delays.
-const LULL: Duration = Duration::from_millis(1200);
+/// How long nothing has to happen for a burst of work to be over. It is longer than the other delays.
+const IDLE_BEFORE_TRIM: Duration = Duration::from_millis(1200);
 /// How long the daemon puts off its end, for the last processes to die or the last clients to be answered.
-const LAST_WAIT: Duration = Duration::from_secs(5);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(5);
 
 const SIGNALS: u64 = 0;
 const PROCESSES: u64 = 1;
@@ -48,7 +48,7 @@ const CLOCK_CHANGES: u64 = 5;
 
 /// Work that is put off to a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Chore {
+enum Deferred {
     Logs,
     Reap,
     KillAgain,
@@ -59,17 +59,17 @@ enum Chore {
     Flush,
 }
 
-/// A cell that belongs to an instance's run.
+/// A contract that belongs to an instance's run.
 struct Member {
     job: Job,
-    method: Method,
+    method: MethodKind,
     /// Where a health check writes.
     output: Option<File>,
 }
 
-/// What the daemon keeps for one instance, beside the state machine.
+/// The contracts of one instance's run.
 #[derive(Default)]
-struct Slot {
+struct RunContracts {
     /// The run whose emptiness is yet to be reported.
     run: Option<Job>,
     members: Vec<Member>,
@@ -80,48 +80,58 @@ struct Slot {
     signalled: Option<(Signal, Duration)>,
 }
 
+/// How [`Supervisor::run`] ends.
+pub(crate) enum Outcome {
+    /// All services have been stopped.
+    Exit(ExitReason),
+    /// A new binary is to take over. The services are still running.
+    Upgrade,
+}
+
 /// A running `svc-startd`.
-pub struct Daemon<'a> {
+pub(crate) struct Supervisor<'a> {
     root: Root,
     report: &'a mut dyn FnMut(&str),
     /// What has been reported and would be again and again, such as a full disk.
     complaints: HashSet<String>,
     epoch: Instant,
-    restarter: Restarter,
-    slots: Vec<Slot>,
+    engine: Engine,
+    by_instance: Vec<RunContracts>,
     // Dropped in this order: clients that find no socket must soon find the repository free.
     server: Server,
     repository: Repository,
     contracts: Contracts,
-    surroundings: Surroundings,
+    defaults: MethodDefaults,
     logs: Logs,
     echo: Option<Echo>,
     readiness: Readiness,
     agendas: Agendas,
-    errands: Errands,
+    deliveries: Deliveries,
     signals: SignalQueue,
     poller: Poller,
-    chores: HashMap<Chore, Duration>,
+    deferred: HashMap<Deferred, Duration>,
     tickets: HashMap<Ticket, ClientId>,
     last_ticket: u64,
     /// Instances that have come online since the `start` snapshots were last taken.
-    arrivals: Vec<InstanceFmri>,
+    newly_online: Vec<InstanceFmri>,
     /// The standard directories were imported at boot, and manifest-import has not started since.
     freshly_imported: bool,
     /// The files that the last such import refused, and its conflicts.
     import_faults: Option<String>,
-    ending: Option<Ending>,
+    /// Why the shutdown began, if it has.
+    exit_reason: ExitReason,
+    wants_upgrade: bool,
     _lock: InstanceLock,
 }
 
-impl<'a> Daemon<'a> {
+impl<'a> Supervisor<'a> {
     /// Takes the root, imports the standard directories, takes up whatever an earlier daemon left
     /// running, and begins to listen. Troubles that it outlives are passed to `report`.
-    pub fn start(
+    pub(crate) fn start(
         root: &Root,
-        options: &Options,
+        options: &DaemonOptions,
         report: &'a mut dyn FnMut(&str),
-    ) -> Result<Daemon<'a>, Error> {
+    ) -> Result<Supervisor<'a>, Error> {
         // SIGXFSZ is here to be ignored: a write past a size limit is then an error like any other.
         let handled = [
             Signal::CHLD,
@@ -134,19 +144,19 @@ impl<'a> Daemon<'a> {
         let signals = SignalQueue::new(&handled).map_err(doing("handle signals"))?;
         rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o022));
         let lock = InstanceLock::take(root)?;
-        let repository = Repository::open(&Place::system(root), Mode::Serve)?;
+        let repository = Repository::open(&Location::system(root), Mode::Serve)?;
         let inherited = adoption::recorded_base(&repository);
         let contracts = Contracts::open(root, lock.identity, inherited, !options.without_cgroups);
         let (logs, unwatched) = Logs::open(root);
-        let mut daemon = Daemon {
+        let mut daemon = Supervisor {
             root: root.clone(),
             report,
             complaints: HashSet::new(),
             epoch: Instant::now(),
-            restarter: Restarter::default(),
-            slots: Vec::new(),
+            engine: Engine::default(),
+            by_instance: Vec::new(),
             contracts: contracts.map_err(doing("track processes"))?,
-            surroundings: Surroundings::new(root).map_err(doing("open /dev/null"))?,
+            defaults: MethodDefaults::new(root).map_err(doing("open /dev/null"))?,
             server: Server::listen(root)
                 .map_err(doing(format!("listen in {}", root.volatile().display())))?,
             repository,
@@ -158,16 +168,19 @@ impl<'a> Daemon<'a> {
                 .map_err(doing("follow the logs"))?,
             readiness: Readiness::new(root, lock.identity).map_err(doing("await readiness"))?,
             agendas: Agendas::new(root).map_err(doing("watch the clock"))?,
-            errands: Errands::default(),
+            deliveries: Deliveries::default(),
             signals,
             poller: Poller::new().map_err(doing("poll"))?,
-            chores: HashMap::from([Chore::Logs, Chore::Reap].map(|chore| (chore, Duration::ZERO))),
+            deferred: HashMap::from(
+                [Deferred::Logs, Deferred::Reap].map(|work| (work, Duration::ZERO)),
+            ),
             tickets: HashMap::new(),
             last_ticket: 0,
-            arrivals: Vec::new(),
+            newly_online: Vec::new(),
             freshly_imported: true,
             import_faults: None,
-            ending: None,
+            exit_reason: ExitReason::Stopped,
+            wants_upgrade: false,
             _lock: lock,
         };
         unwatched
@@ -191,35 +204,36 @@ impl<'a> Daemon<'a> {
     }
 
     /// Supervises until there is a reason to stop.
-    pub fn run(mut self) -> Ending {
+    pub(crate) fn run(mut self) -> Outcome {
         loop {
-            self.turn(self.patience());
-            if self.ending == Some(Ending::Upgrade) && self.make_way() {
-                return Ending::Upgrade;
+            self.turn(self.timeout());
+            if self.wants_upgrade && self.prepare_upgrade() {
+                return Outcome::Upgrade;
             }
-            if self.restarter.is_finished() {
-                return self.finish();
+            if self.engine.is_finished() {
+                return Outcome::Exit(self.finish());
             }
         }
     }
 
-    fn turn(&mut self, patience: Option<Duration>) {
-        let sources = self.poller.wait(patience);
+    fn turn(&mut self, timeout: Option<Duration>) {
+        let sources = self.poller.wait(timeout);
         for &source in &sources {
             match source {
                 SIGNALS => self.read_signals(),
                 PROCESSES => self.collect(),
                 CLIENTS => self.server.receive(|caller| self.repository.trusts(caller)),
                 NOTICES => self.read_notices(),
-                LOG_CHANGES => self.put_off_logs(LOG_INTERVAL),
+                LOG_CHANGES => self.defer_logs(LOG_INTERVAL),
                 _ => self.clock_was_set(),
             }
         }
-        // Put off again by all that happens, and so done once in each lull.
+        // Every event defers it again, so it is done once after each burst.
         if !sources.is_empty() {
-            self.chores.insert(Chore::Trim, self.now() + LULL);
+            self.deferred
+                .insert(Deferred::Trim, self.now() + IDLE_BEFORE_TRIM);
         }
-        self.do_chores();
+        self.run_deferred();
         self.run_due_methods();
         self.drive();
         let requests = self.server.requests();
@@ -229,7 +243,7 @@ impl<'a> Daemon<'a> {
                 .for_each(|(client, request)| self.serve(client, request));
             self.drive();
         }
-        self.run_errands();
+        self.run_deliveries();
         // Before any client hears of a change, a successor would find it.
         self.flush();
         self.server.flush();
@@ -241,32 +255,32 @@ impl<'a> Daemon<'a> {
         let begun = Instant::now();
         loop {
             for (id, effect) in self
-                .restarter
+                .engine
                 .settle(self.now(), &|path| std::path::Path::new(path).exists())
             {
                 self.perform(id, effect);
             }
-            self.absorb_changes();
-            if !self.restarter.has_work() || begun.elapsed() > TURN {
+            self.apply_changes();
+            if !self.engine.has_work() || begun.elapsed() > TURN {
                 return;
             }
         }
     }
 
     /// How long there is nothing to do.
-    fn patience(&self) -> Option<Duration> {
-        if self.restarter.has_work() || self.server.has_work() {
+    fn timeout(&self) -> Option<Duration> {
+        if self.engine.has_work() || self.server.has_work() {
             return Some(Duration::ZERO);
         }
         let alarms = [
-            self.restarter.alarm(),
+            self.engine.alarm(),
             self.agendas.alarm(),
-            self.errands.alarm(),
+            self.deliveries.alarm(),
         ]
         .into_iter()
         .flatten();
         alarms
-            .chain(self.chores.values().copied())
+            .chain(self.deferred.values().copied())
             .min()
             .map(|alarm| alarm.saturating_sub(self.now()))
     }
@@ -276,31 +290,29 @@ impl<'a> Daemon<'a> {
             match signal {
                 Signal::CHLD => {
                     self.contracts.reap_named(sender);
-                    self.put_off(Chore::Reap, self.contracts.reaping_delay());
+                    self.defer(Deferred::Reap, self.contracts.reaping_delay());
                 }
-                Signal::TERM | Signal::INT => self.shut_down(Ending::Stopped),
+                Signal::TERM | Signal::INT => self.shut_down(ExitReason::Stopped),
                 Signal::HUP => self.import_again(),
-                Signal::USR2 => drop(self.ending.get_or_insert(Ending::Upgrade)),
+                Signal::USR2 => self.wants_upgrade = !self.engine.is_shutting_down(),
                 _ => {}
             }
         }
         self.collect();
     }
 
-    fn shut_down(&mut self, ending: Ending) {
-        if !self.restarter.is_shutting_down() {
-            self.ending = Some(ending);
+    fn shut_down(&mut self, reason: ExitReason) {
+        if !self.engine.is_shutting_down() {
+            (self.exit_reason, self.wants_upgrade) = (reason, false);
         }
-        self.restarter.shut_down(self.now());
+        self.engine.shut_down(self.now());
     }
 
     /// Prepares for a new binary. Returns false if a shutdown has begun meanwhile.
-    fn make_way(&mut self) -> bool {
+    fn prepare_upgrade(&mut self) -> bool {
         // A client that waits cannot be handed over.
-        self.wait_while(|daemon| {
-            !daemon.tickets.is_empty() && !daemon.restarter.is_shutting_down()
-        });
-        if self.restarter.is_shutting_down() {
+        self.wait_while(|daemon| !daemon.tickets.is_empty() && !daemon.engine.is_shutting_down());
+        if self.engine.is_shutting_down() {
             return false;
         }
         self.take_snapshots();
@@ -310,8 +322,8 @@ impl<'a> Daemon<'a> {
     }
 
     /// Ends whatever no instance owns any more, and leaves the root as a reboot would.
-    fn finish(mut self) -> Ending {
-        self.wait_while(|daemon| daemon.errands.is_busy());
+    fn finish(mut self) -> ExitReason {
+        self.wait_while(|daemon| daemon.deliveries.is_busy());
         self.contracts
             .jobs()
             .into_iter()
@@ -325,7 +337,7 @@ impl<'a> Daemon<'a> {
         if let Err(error) = self.repository.clear_runtime() {
             self.complain(error.to_string());
         }
-        self.ending.take().unwrap_or(Ending::Stopped)
+        self.exit_reason.clone()
     }
 
     /// A keeper outlives its last report by a moment. As init, we have children that are not ours.
@@ -335,51 +347,51 @@ impl<'a> Daemon<'a> {
             && sundog_linux::exited_child(false).is_ok()
     }
 
-    fn wait_while(&mut self, busy: impl Fn(&Daemon<'_>) -> bool) {
-        let deadline = self.now() + LAST_WAIT;
+    fn wait_while(&mut self, busy: impl Fn(&Supervisor<'_>) -> bool) {
+        let deadline = self.now() + EXIT_TIMEOUT;
         while let Some(left) = deadline.checked_sub(self.now()).filter(|_| busy(self)) {
             self.turn(Some(
-                self.patience().map_or(left, |patience| patience.min(left)),
+                self.timeout().map_or(left, |timeout| timeout.min(left)),
             ));
         }
     }
 
-    fn put_off(&mut self, chore: Chore, delay: Duration) {
+    fn defer(&mut self, work: Deferred, delay: Duration) {
         let time = self.now() + delay;
-        self.chores.entry(chore).or_insert(time);
+        self.deferred.entry(work).or_insert(time);
     }
 
     /// Stops listening for writes until the logs have been looked at, so a busy one costs little.
-    fn put_off_logs(&mut self, delay: Duration) {
+    fn defer_logs(&mut self, delay: Duration) {
         self.logs
             .changes
             .iter()
             .for_each(|queue| self.poller.change(queue, LOG_CHANGES, false, false));
-        self.put_off(Chore::Logs, delay);
+        self.defer(Deferred::Logs, delay);
     }
 
-    fn do_chores(&mut self) {
+    fn run_deferred(&mut self) {
         let now = self.now();
-        for (chore, _) in self
-            .chores
+        for (work, _) in self
+            .deferred
             .extract_if(|_, time| *time <= now)
             .collect::<Vec<_>>()
         {
-            match chore {
-                Chore::Logs => self.maintain_logs(),
-                Chore::Reap => {
+            match work {
+                Deferred::Logs => self.maintain_logs(),
+                Deferred::Reap => {
                     self.contracts.reap_all();
                     self.collect();
                 }
-                Chore::KillAgain => {
+                Deferred::KillAgain => {
                     if self.contracts.kill_again() {
-                        self.put_off(Chore::KillAgain, processes::KILL_INTERVAL);
+                        self.defer(Deferred::KillAgain, processes::KILL_INTERVAL);
                         self.collect();
                     }
                 }
-                Chore::Snapshots => self.take_snapshots(),
-                Chore::Trim => sundog_linux::trim_heap(),
-                Chore::Flush => self.flush(),
+                Deferred::Snapshots => self.take_snapshots(),
+                Deferred::Trim => sundog_linux::trim_heap(),
+                Deferred::Flush => self.flush(),
             }
         }
     }
@@ -387,7 +399,7 @@ impl<'a> Daemon<'a> {
     fn maintain_logs(&mut self) {
         let mut troubles = Vec::new();
         if self.logs.maintain(&mut |trouble| troubles.push(trouble)) {
-            self.put_off_logs(Duration::ZERO);
+            self.defer_logs(Duration::ZERO);
         } else {
             self.logs
                 .changes
@@ -402,7 +414,7 @@ impl<'a> Daemon<'a> {
     fn flush(&mut self) {
         if let Err(error) = self.repository.flush_runtime() {
             self.complain(format!("{error}; services stay supervised"));
-            self.put_off(Chore::Flush, Duration::from_secs(1));
+            self.defer(Deferred::Flush, Duration::from_secs(1));
         }
     }
 
@@ -428,22 +440,23 @@ impl<'a> Daemon<'a> {
         }
     }
 
-    fn tell(&mut self, id: Id, event: Event) {
-        self.restarter.handle(id, event, self.now());
+    fn tell(&mut self, id: Id, event: InstanceEvent) {
+        self.engine.handle(id, event, self.now());
     }
 
-    fn slot(&mut self, id: Id) -> &mut Slot {
-        if self.slots.len() <= id.index() {
-            self.slots.resize_with(id.index() + 1, Slot::default);
+    fn contracts_of(&mut self, id: Id) -> &mut RunContracts {
+        if self.by_instance.len() <= id.index() {
+            self.by_instance
+                .resize_with(id.index() + 1, RunContracts::default);
         }
-        &mut self.slots[id.index()]
+        &mut self.by_instance[id.index()]
     }
 
     fn fmri(&self, id: Id) -> InstanceFmri {
-        self.restarter.fmri(id).clone()
+        self.engine.fmri(id).clone()
     }
 
     fn note(&self, id: Id, text: &str) {
-        self.logs.note(self.restarter.fmri(id), text);
+        self.logs.note(self.engine.fmri(id), text);
     }
 }

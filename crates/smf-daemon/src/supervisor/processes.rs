@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use smf_model::{Time, ValueType};
-use smf_restarter::{Event, Id, Job, Method, Model, Outcome};
+use smf_restarter::{Id, InstanceEvent, Job, MethodKind, Outcome, ServiceModel};
 use sundog_linux::{Exit, ProcessInfo, Signal};
 
 use super::effects::method_name;
-use super::{Chore, Daemon, Member};
-use crate::contracts::Happening;
+use super::{Deferred, Member, Supervisor};
+use crate::contracts::ContractEvent;
 use crate::logs::ending;
 
 pub(super) const KILL_INTERVAL: Duration = Duration::from_millis(100);
@@ -18,7 +18,7 @@ const OWN_SIGNAL_WINDOW: Duration = Duration::from_secs(5);
 impl Member {
     /// Whether its processes are the service, and not merely about it.
     fn is_service(&self) -> bool {
-        !matches!(self.method, Method::Stop | Method::Monitor)
+        !matches!(self.method, MethodKind::Stop | MethodKind::Monitor)
     }
 }
 
@@ -40,9 +40,9 @@ fn outcome(exit: Option<Exit>) -> Outcome {
     }
 }
 
-impl Daemon<'_> {
-    fn service_cells(&mut self, id: Id) -> Vec<Job> {
-        self.slot(id)
+impl Supervisor<'_> {
+    fn service_contracts(&mut self, id: Id) -> Vec<Job> {
+        self.contracts_of(id)
             .members
             .iter()
             .filter(|member| member.is_service())
@@ -50,9 +50,9 @@ impl Daemon<'_> {
             .collect()
     }
 
-    pub(super) fn processes(&mut self, id: Id) -> Vec<ProcessInfo> {
+    pub(super) fn process_list(&mut self, id: Id) -> Vec<ProcessInfo> {
         let mut processes: Vec<_> = self
-            .service_cells(id)
+            .service_contracts(id)
             .into_iter()
             .flat_map(|job| self.contracts.members(job))
             .collect();
@@ -61,21 +61,21 @@ impl Daemon<'_> {
     }
 
     pub(super) fn signal(&mut self, id: Id, signal: Signal, method_only: bool) {
-        self.slot(id).signalled = Some((signal, self.now()));
-        self.service_cells(id)
+        self.contracts_of(id).signalled = Some((signal, self.now()));
+        self.service_contracts(id)
             .into_iter()
             .for_each(|job| self.contracts.signal(job, signal, method_only));
     }
 
     pub(super) fn kill(&mut self, job: Job) {
         self.contracts.kill(job);
-        self.put_off(Chore::KillAgain, KILL_INTERVAL);
+        self.defer(Deferred::KillAgain, KILL_INTERVAL);
     }
 
     pub(super) fn sweep(&mut self, id: Id, sweep: Job) {
-        self.slot(id).sweep = Some(sweep);
+        self.contracts_of(id).sweep = Some(sweep);
         let jobs: Vec<Job> = self
-            .slot(id)
+            .contracts_of(id)
             .members
             .iter()
             .map(|member| member.job)
@@ -85,15 +85,15 @@ impl Daemon<'_> {
     }
 
     pub(super) fn check_emptiness(&mut self, id: Id) {
-        let slot = self.slot(id);
-        let emptied = slot
+        let contracts_of = self.contracts_of(id);
+        let emptied = contracts_of
             .run
-            .take_if(|_| !slot.members.iter().any(Member::is_service))
-            .map(Event::Emptied);
-        let swept = slot
+            .take_if(|_| !contracts_of.members.iter().any(Member::is_service))
+            .map(InstanceEvent::Emptied);
+        let swept = contracts_of
             .sweep
-            .take_if(|_| slot.members.is_empty())
-            .map(Event::Swept);
+            .take_if(|_| contracts_of.members.is_empty())
+            .map(InstanceEvent::Swept);
         emptied
             .into_iter()
             .chain(swept)
@@ -103,32 +103,32 @@ impl Daemon<'_> {
     pub(super) fn collect(&mut self) {
         // A service that says it is ready and then exits is to be heard in that order.
         self.read_notices();
-        for (name, happening) in self.contracts.collect() {
-            self.errand_happened(&name, &happening);
-            let Some(id) = self.restarter.id(name.fmri.as_str()) else {
+        for (name, event) in self.contracts.collect() {
+            self.delivery_event(&name, &event);
+            let Some(id) = self.engine.id(name.fmri.as_str()) else {
                 continue;
             };
-            // A cell that has been released, or is an errand's, is no member.
+            // A contract that has been released, or is a notification's, is no member.
             let Some(at) = self
-                .slot(id)
+                .contracts_of(id)
                 .members
                 .iter()
                 .position(|member| member.job == name.job)
             else {
                 continue;
             };
-            match happening {
-                Happening::MethodEnded(exit) => self.method_ended(id, at, exit),
-                Happening::OrphanEnded(exit) => self.orphan_ended(id, at, exit),
-                Happening::Leaders(pids) if self.slot(id).run == Some(name.job) => {
+            match event {
+                ContractEvent::MethodEnded(exit) => self.method_ended(id, at, exit),
+                ContractEvent::OrphanEnded(exit) => self.orphan_ended(id, at, exit),
+                ContractEvent::Leaders(pids) if self.contracts_of(id).run == Some(name.job) => {
                     self.record(id, |record| {
                         record.put_all("leaders", ValueType::Count, pids)
                     });
                 }
-                Happening::Leaders(_) => {}
-                Happening::OutOfMemory => self.ran_out_of_memory(id),
-                Happening::Emptied => {
-                    self.slot(id).members.remove(at);
+                ContractEvent::Leaders(_) => {}
+                ContractEvent::OutOfMemory => self.ran_out_of_memory(id),
+                ContractEvent::Emptied => {
+                    self.contracts_of(id).members.remove(at);
                     self.check_emptiness(id);
                 }
             }
@@ -137,7 +137,7 @@ impl Daemon<'_> {
 
     fn ran_out_of_memory(&mut self, id: Id) {
         const TEXT: &str = "A process was killed for want of memory; see resources/memory_max.";
-        if !std::mem::replace(&mut self.slot(id).out_of_memory, true) {
+        if !std::mem::replace(&mut self.contracts_of(id).out_of_memory, true) {
             self.note(id, TEXT);
             self.record(id, |record| {
                 record.put("message", ValueType::Astring, Some(TEXT))
@@ -146,7 +146,7 @@ impl Daemon<'_> {
     }
 
     fn method_ended(&mut self, id: Id, at: usize, exit: Option<Exit>) {
-        let member = &mut self.slot(id).members[at];
+        let member = &mut self.contracts_of(id).members[at];
         let (job, method, output) = (member.job, member.method, member.output.take());
         let outcome = outcome(exit);
         if let Some(output) = output {
@@ -162,16 +162,16 @@ impl Daemon<'_> {
                 record.put("check_output", ValueType::Astring, text)
             });
             self.kill(job);
-            return self.tell(id, Event::Exited(job, outcome));
+            return self.tell(id, InstanceEvent::Exited(job, outcome));
         }
         let words = matches!(outcome, Outcome::Exited(1..))
-            .then(|| self.logs.parting_words(self.restarter.fmri(id)))
+            .then(|| self.logs.exit_message(self.engine.fmri(id)))
             .flatten();
         self.record(id, |record| {
             if words.is_some() {
                 record.put("message", ValueType::Astring, words);
             }
-            if matches!(method, Method::Start { .. } | Method::Periodic) {
+            if matches!(method, MethodKind::Start { .. } | MethodKind::Periodic) {
                 record.put("start_method_timestamp", ValueType::Time, Some(Time::now()));
                 record.put(
                     "start_method_waitstatus",
@@ -183,12 +183,12 @@ impl Daemon<'_> {
         // The end of a child that was asked to stop is no failure of its start method.
         let expected = matches!(
             method,
-            Method::Start {
-                model: Model::Child,
+            MethodKind::Start {
+                model: ServiceModel::Child,
                 ..
             }
         ) && self
-            .restarter
+            .engine
             .status(id)
             .next
             .is_some_and(|next| !next.is_running());
@@ -205,24 +205,27 @@ impl Daemon<'_> {
             ),
             (None, None) => self.note(id, &format!("Method \"{name}\" {outcome}.")),
         }
-        self.tell(id, Event::Exited(job, outcome));
+        self.tell(id, InstanceEvent::Exited(job, outcome));
     }
 
     /// Linux does not say who sent a signal, so any but our own and the self-inflicted counts as a fault.
     fn orphan_ended(&mut self, id: Id, at: usize, exit: Option<Exit>) {
         let now = self.now();
-        let slot = self.slot(id);
-        let own = slot
+        let contracts_of = self.contracts_of(id);
+        let own = contracts_of
             .signalled
             .filter(|(_, when)| now - *when < OWN_SIGNAL_WINDOW)
             .map(|(signal, _)| signal);
         let harmless =
             |signal| Some(signal) == own || signal == Signal::PIPE || signal == Signal::ALRM;
         let killed = exit.is_none_or(|exit| exit.signal().is_some_and(|signal| !harmless(signal)));
-        if let Some(run) = slot.run.filter(|_| killed && slot.members[at].is_service()) {
+        if let Some(run) = contracts_of
+            .run
+            .filter(|_| killed && contracts_of.members[at].is_service())
+        {
             self.tell(
                 id,
-                Event::ProcessKilled {
+                InstanceEvent::ProcessKilled {
                     run,
                     crashed: exit.is_some_and(Exit::crashed),
                 },
@@ -235,7 +238,7 @@ impl Daemon<'_> {
             let id = notice.id;
             if !notice.authentic
                 && !self
-                    .processes(id)
+                    .process_list(id)
                     .iter()
                     .any(|info| info.process.pid == notice.pid)
             {
@@ -247,7 +250,7 @@ impl Daemon<'_> {
                 });
             }
             if notice.ready {
-                self.tell(id, Event::Ready(notice.run));
+                self.tell(id, InstanceEvent::Ready(notice.run));
             }
         }
     }

@@ -1,13 +1,14 @@
 //! The non-persistent `restarter` group: what users see of an instance, and what a successor resumes from.
 
-use smf_client::{Faults, Reply, Transition, Watch, log_path};
+use smf_client::{DaemonReply, Faults, StateChange, Watch, log_path};
 use smf_model::{
-    Cause, Entity, Group, GroupName, InstanceFmri, Property, PropertyName, State, Time, ValueType,
+    AuxState, Entity, Group, GroupName, InstanceFmri, InstanceState, Property, PropertyName, Time,
+    ValueType,
 };
-use smf_restarter::{Id, Job, Model, Status};
+use smf_restarter::{Id, Job, ServiceModel, StateRecord};
 
-use super::Daemon;
-use crate::{Ending, periodic};
+use super::Supervisor;
+use crate::{ExitReason, periodic};
 
 pub(super) const GROUP: &str = "restarter";
 
@@ -72,21 +73,20 @@ impl Record<'_> {
 }
 
 /// The status that a group records.
-pub(super) fn recorded_status(group: &Group) -> Option<Status> {
+pub(super) fn recorded_status(group: &Group) -> Option<StateRecord> {
     let run = group
         .get("contract")
         .or_else(|| group.get("transient_contract"))
         .map(Job);
-    Some(Status {
-        state: group.get("state")?,
-        next: group.get("next_state"),
-        cause: group.get("auxiliary_state").unwrap_or(Cause::None),
-        reason: group.text("reason").map(str::to_owned),
-        run: run.zip(group.get("model")),
-    })
+    let cause = group.get("auxiliary_state").unwrap_or(AuxState::None);
+    let mut status = StateRecord::new(group.get("state")?, cause);
+    status.next = group.get("next_state");
+    status.reason = group.text("reason").map(str::to_owned);
+    status.run = run.zip(group.get("model"));
+    Some(status)
 }
 
-impl Daemon<'_> {
+impl Supervisor<'_> {
     pub(super) fn record(&mut self, id: Id, change: impl FnOnce(&mut Record<'_>)) {
         let entity = Entity::from(self.fmri(id));
         if self.repository.runtime_group(&entity, GROUP).is_none() {
@@ -106,7 +106,7 @@ impl Daemon<'_> {
 
     /// Counts a restart for which the instance is itself to blame.
     pub(super) fn record_fault(&mut self, id: Id, because: &str) {
-        let because = match self.slot(id).out_of_memory {
+        let because = match self.contracts_of(id).out_of_memory {
             true => "it ran out of memory",
             false => because,
         };
@@ -131,26 +131,26 @@ impl Daemon<'_> {
     }
 
     /// Records a new status, and does all that follows from a change of state.
-    pub(super) fn publish(&mut self, id: Id, status: Status) {
+    pub(super) fn publish(&mut self, id: Id, status: StateRecord) {
         let (fmri, time) = (self.fmri(id), Time::now());
         let before = self
             .repository
             .runtime_group(&fmri.clone().into(), GROUP)
             .and_then(recorded_status);
         let previous = before.as_ref().map(|before| before.state);
-        let arrived = status.state.is_running() && !previous.is_some_and(State::is_running);
+        let arrived = status.state.is_running() && !previous.is_some_and(InstanceState::is_running);
         let log = log_path(&self.root, &fmri);
         self.record(id, |record| {
             let contract = |daemon: bool| {
-                status
-                    .run
-                    .filter(|(_, model)| matches!(model, Model::Contract | Model::Child) == daemon)
+                status.run.filter(|(_, model)| {
+                    matches!(model, ServiceModel::Contract | ServiceModel::Child) == daemon
+                })
             };
             record.put("state", ValueType::Astring, Some(status.state));
             record.put(
                 "next_state",
                 ValueType::Astring,
-                Some(status.next.map_or("none", State::as_str)),
+                Some(status.next.map_or("none", InstanceState::as_str)),
             );
             record.put("auxiliary_state", ValueType::Astring, Some(status.cause));
             if previous != Some(status.state) {
@@ -180,7 +180,10 @@ impl Daemon<'_> {
                 record.remove(&["leaders"]);
             }
             // An administrator's stop forgives.
-            if matches!(status.cause, Cause::RestartRequest | Cause::DisableRequest) {
+            if matches!(
+                status.cause,
+                AuxState::RestartRequest | AuxState::DisableRequest
+            ) {
                 record.remove(&["fault_streak"]);
             }
         });
@@ -204,33 +207,23 @@ impl Daemon<'_> {
             self.erase_record(&fmri);
         }
         if before.is_none_or(|before| (before.state, before.next) != (status.state, status.next)) {
-            let Status {
-                state,
-                next,
-                cause,
-                reason,
-                ..
-            } = status;
-            let transition = Transition {
-                fmri,
-                time,
-                previous: previous.unwrap_or(State::Uninitialized),
-                state,
-                next,
-                cause,
-            };
-            self.announce(transition, reason.as_deref(), previous.is_some());
+            let from = previous.unwrap_or(InstanceState::Uninitialized);
+            let transition = StateChange::new(fmri, time, from, &status);
+            self.announce(transition, status.reason.as_deref(), previous.is_some());
         }
     }
 
-    fn announce(&mut self, transition: Transition, reason: Option<&str>, seen_before: bool) {
-        let Transition {
+    fn announce(&mut self, transition: StateChange, reason: Option<&str>, seen_before: bool) {
+        let StateChange {
             fmri,
             state,
             previous,
             ..
         } = &transition;
-        if *state == State::Maintenance && previous != state && !self.restarter.is_shutting_down() {
+        if *state == InstanceState::Maintenance
+            && previous != state
+            && !self.engine.is_shutting_down()
+        {
             let why = reason.unwrap_or("Its dependencies need an administrator.");
             (self.report)(&format!(
                 "{fmri} is in maintenance: {}",
@@ -239,12 +232,12 @@ impl Daemon<'_> {
         }
         // A boot that finds an instance disabled, and a shutdown, are no news worth a message.
         if previous != state
-            && (seen_before || *state == State::Maintenance)
-            && !self.restarter.is_shutting_down()
+            && (seen_before || *state == InstanceState::Maintenance)
+            && !self.engine.is_shutting_down()
         {
             self.notify(&transition, reason);
         }
-        if *state == State::Maintenance {
+        if *state == InstanceState::Maintenance {
             self.check_essential(fmri);
         }
         for (client, _) in self
@@ -254,7 +247,7 @@ impl Daemon<'_> {
             .filter(|(_, watch)| matches!(watch, Watch::States))
         {
             self.server
-                .send(client, &Reply::Transition(transition.clone()));
+                .send(client, &DaemonReply::StateChanged(transition.clone()));
         }
     }
 
@@ -264,8 +257,8 @@ impl Daemon<'_> {
             .repository
             .instance(fmri)
             .and_then(|view| view.running("startd", "essential"));
-        if setting.and_then(Property::get) == Some(true) && !self.restarter.is_shutting_down() {
-            self.shut_down(Ending::EssentialFailed(fmri.clone()));
+        if setting.and_then(Property::get) == Some(true) && !self.engine.is_shutting_down() {
+            self.shut_down(ExitReason::EssentialFailed(fmri.clone()));
         }
     }
 }

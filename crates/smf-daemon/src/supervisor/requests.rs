@@ -1,12 +1,12 @@
 //! Answering clients.
 
-use smf_client::server::{carry_out, take_census};
-use smf_client::{Order, Reply, Request, Survey, Watch};
+use smf_client::server::{administer, report_status};
+use smf_client::{AdminRequest, DaemonReply, DaemonRequest, StatusQuery, Watch};
 use smf_model::Entity;
-use smf_repository::{Action, Caller, Error, Event as Change, View};
-use smf_restarter::{Event, Ticket};
+use smf_repository::{Caller, Error, Event as RepositoryEvent, Operation, RepositoryRequest, View};
+use smf_restarter::{InstanceEvent, Ticket};
 
-use super::Daemon;
+use super::Supervisor;
 use crate::contracts::unattended::row;
 use crate::server::ClientId;
 
@@ -15,25 +15,33 @@ const GUEST_OPERANDS: usize = 256;
 /// Waits that have not ended. A client that has gone away leaves its own behind until they do.
 const MAX_TICKETS: usize = 1_000_000;
 
-fn imports_standard_files(request: &smf_repository::Request) -> bool {
-    let smf_repository::Request::Commit { changes, .. } = request else {
+fn imports_standard_files(request: &RepositoryRequest) -> bool {
+    let RepositoryRequest::Commit { changes, .. } = request else {
         return false;
     };
     changes.iter().any(
-        |change| matches!(&change.action, Action::Import { standard, .. } if !standard.is_empty()),
+        |change| matches!(&change.operation, Operation::Import { standard, .. } if !standard.is_empty()),
     )
 }
 
-impl Daemon<'_> {
-    pub(super) fn serve(&mut self, client: ClientId, request: Request) {
-        let reply = self.answer(client, request).unwrap_or_else(Reply::Failed);
-        self.absorb_changes();
+impl Supervisor<'_> {
+    pub(super) fn serve(&mut self, client: ClientId, request: DaemonRequest) {
+        let reply = self
+            .answer(client, request)
+            .unwrap_or_else(DaemonReply::Failed);
+        self.apply_changes();
         self.server.send(client, &reply);
     }
 
-    fn answer(&mut self, client: ClientId, request: Request) -> Result<Reply, Error> {
-        let reads_running = matches!(&request, Request::Repository(smf_repository::Request::Read(query)) if query.view == View::Running);
-        if !reads_running && matches!(request, Request::Repository(_) | Request::Order(_)) {
+    #[warn(clippy::wildcard_enum_match_arm)]
+    fn answer(&mut self, client: ClientId, request: DaemonRequest) -> Result<DaemonReply, Error> {
+        let reads_running = matches!(&request, DaemonRequest::Repository(RepositoryRequest::Read(query)) if query.view == View::Running);
+        if !reads_running
+            && matches!(
+                request,
+                DaemonRequest::Repository(_) | DaemonRequest::Admin(_)
+            )
+        {
             // This request could see the snapshots that were put off, or change what they are of.
             self.take_snapshots();
         }
@@ -48,67 +56,75 @@ impl Daemon<'_> {
         }
         let caller = connection.caller;
         // The repository counts the cost of its own requests as it goes.
-        if !connection.trusted && !matches!(request, Request::Repository(_)) {
+        if !connection.trusted && !matches!(request, DaemonRequest::Repository(_)) {
             self.repository.afford(caller, request.operands())?;
         }
         match request {
-            Request::Repository(request) => {
+            DaemonRequest::Repository(request) => {
                 let reply = self
                     .repository
-                    .handle(caller, &mut connection.session, &request)?;
+                    .serve(caller, &mut connection.staging, &request)?;
                 // What was refused may have been mended.
                 if self.import_faults.is_some() && imports_standard_files(&request) {
                     self.import_again();
                 }
-                Ok(Reply::Repository(reply))
+                Ok(DaemonReply::Repository(reply))
             }
-            Request::Survey(survey) => Ok(self.survey(&survey)),
-            Request::Order(order) => self.obey(client, caller, &order),
-            Request::Watch(watch) => {
+            DaemonRequest::Status(query) => Ok(self.report_status(&query)),
+            DaemonRequest::Admin(request) => self.administer(client, caller, &request),
+            DaemonRequest::Watch(watch) => {
                 connection.watch = Some(watch);
-                Ok(Reply::Watching)
+                Ok(DaemonReply::Watching)
             }
+            _ => Err(Error::Refused(
+                "svc-startd does not serve this request.".into(),
+            )),
         }
     }
 
-    fn survey(&mut self, survey: &Survey) -> Reply {
-        let mut census = take_census(&self.repository, survey);
-        census.supervised = true;
-        for instance in census.instances.iter_mut().filter(|_| survey.processes) {
+    fn report_status(&mut self, query: &StatusQuery) -> DaemonReply {
+        let mut report = report_status(&self.repository, query);
+        report.supervised = true;
+        for instance in report.instances.iter_mut().filter(|_| query.processes) {
             let processes = self
-                .restarter
+                .engine
                 .id(instance.fmri.as_str())
-                .map(|id| self.processes(id))
+                .map(|id| self.process_list(id))
                 .unwrap_or_default();
             instance.processes = processes.into_iter().map(row).collect();
         }
-        Reply::Census(census)
+        DaemonReply::Status(report)
     }
 
-    fn obey(&mut self, client: ClientId, caller: Caller, order: &Order) -> Result<Reply, Error> {
-        if order.wait && self.tickets.len() >= MAX_TICKETS {
+    fn administer(
+        &mut self,
+        client: ClientId,
+        caller: Caller,
+        request: &AdminRequest,
+    ) -> Result<DaemonReply, Error> {
+        if request.wait && self.tickets.len() >= MAX_TICKETS {
             return Err(Error::Refused("Too many requests are waiting.".into()));
         }
-        let (mut receipt, tasks) = carry_out(&mut self.repository, caller, order)?;
-        self.absorb_changes();
+        let (mut receipt, tasks) = administer(&mut self.repository, caller, request)?;
+        self.apply_changes();
         for task in tasks {
-            let Some(id) = self.restarter.id(task.fmri.as_str()) else {
+            let Some(id) = self.engine.id(task.fmri.as_str()) else {
                 receipt.awaited.retain(|fmri| *fmri != task.fmri);
                 continue;
             };
             task.command
                 .into_iter()
-                .for_each(|command| self.tell(id, Event::Command(command)));
+                .for_each(|command| self.tell(id, InstanceEvent::Command(command)));
             if let Some(goal) = task.goal {
                 self.last_ticket += 1;
                 self.tickets.insert(Ticket(self.last_ticket), client);
-                self.tell(id, Event::Await(Ticket(self.last_ticket), goal));
+                self.tell(id, InstanceEvent::Await(Ticket(self.last_ticket), goal));
             }
         }
-        Ok(Reply::Receipt(receipt))
+        Ok(DaemonReply::Receipt(receipt))
     }
 
-    pub(super) fn tell_group_watchers(&mut self, changes: &[Change]) {
+    pub(super) fn tell_group_watchers(&mut self, changes: &[RepositoryEvent]) {
         for (client, watch) in self.server.watchers() {
             let Watch::Group(entity, group) = watch else {
                 continue;
@@ -119,17 +135,19 @@ impl Daemon<'_> {
                         .instance()
                         .is_some_and(|instance| changed.covers(instance))
             };
-            let concerns = |change: &Change| match change {
-                Change::Changed(changed, name) => {
+            let concerns = |change: &RepositoryEvent| match change {
+                RepositoryEvent::Changed(changed, name) => {
                     covers(changed) && group.as_ref().is_none_or(|group| name.is_within(group))
                 }
-                Change::Removed(fmri) => {
+                RepositoryEvent::Removed(fmri) => {
                     entity.instance() == Some(fmri) || !self.repository.contains(&entity)
                 }
-                Change::Added(_) | Change::Refreshed(_) | Change::Conflicts(_) => false,
+                RepositoryEvent::Added(_)
+                | RepositoryEvent::Refreshed(_)
+                | RepositoryEvent::Conflicts(_) => false,
             };
             if changes.iter().any(concerns) {
-                self.server.send(client, &Reply::Changed);
+                self.server.send(client, &DaemonReply::Changed);
             }
         }
     }

@@ -2,16 +2,16 @@
 
 use smf_model::{Candidates, Entity};
 use smf_repository::{
-    Action, Caller, Change, Error, Query, Reply, Request, Session, View, bundle_files,
+    Caller, Error, Operation, Query, RepositoryReply, RepositoryRequest, Staging, Update, View,
+    bundle_files,
 };
 
 use crate::{Fixture, group, web};
 
 const GUEST: Caller = Caller { uid: 54_321 };
 
-fn change(action: Action) -> Change {
-    let command = "test".to_owned();
-    Change { command, action }
+fn change(operation: Operation) -> Update {
+    Update::new("test", operation)
 }
 
 /// Past a handful of files an import keeps an index of who holds what, which must not show.
@@ -40,20 +40,20 @@ fn the_last_of_many_imported_files_prevails_whatever_its_name() {
     );
     let changes = bundles.chunks(25).map(|bundles| {
         let (bundles, standard) = (bundles.to_vec(), Vec::new());
-        change(Action::Import {
+        change(Operation::Import {
             bundles,
             standard,
             strict: false,
         })
     });
-    let commit = Request::Commit {
+    let commit = RepositoryRequest::Commit {
         token: 1,
         changes: changes.collect(),
     };
     let owner = Caller::this_process();
     (fixture
         .repository
-        .handle(owner, &mut Session::default(), &commit))
+        .serve(owner, &mut Staging::default(), &commit))
     .unwrap();
 
     let groups = fixture
@@ -79,8 +79,12 @@ fn a_guest_is_read_to_a_little_at_a_time_and_may_search_only_so_much() {
     let mut read = |caller, operands: Vec<String>| {
         let mut query = Query::new(operands, Candidates::Instances, View::Current);
         query.layers = true;
-        match (fixture.repository).handle(caller, &mut Session::default(), &Request::Read(query))? {
-            Reply::Read(readings) => Ok(readings.entities.len()),
+        match (fixture.repository).serve(
+            caller,
+            &mut Staging::default(),
+            &RepositoryRequest::Read(query),
+        )? {
+            RepositoryReply::Read(readings) => Ok(readings.entities.len()),
             other => panic!("{other:?}"),
         }
     };
@@ -98,12 +102,13 @@ fn a_guest_is_read_to_a_little_at_a_time_and_may_search_only_so_much() {
 #[test]
 fn a_guests_transaction_is_bounded_whether_staged_or_committed() {
     let mut fixture = Fixture::new();
-    let mut session = Session::default();
-    let mut ask = |request: &Request| fixture.repository.handle(GUEST, &mut session, request);
-    let nothing = change(Action::Edit(Vec::<(Entity, _)>::new()));
-    let stage = Request::Stage(nothing.clone());
+    let mut staging = Staging::default();
+    let mut ask =
+        |request: &RepositoryRequest| fixture.repository.serve(GUEST, &mut staging, request);
+    let nothing = change(Operation::Edit(Vec::<(Entity, _)>::new()));
+    let stage = RepositoryRequest::Stage(nothing.clone());
     assert_eq!((0..2000).take_while(|_| ask(&stage).is_ok()).count(), 1000);
-    let commit = |count| Request::Commit {
+    let commit = |count| RepositoryRequest::Commit {
         token: 1,
         changes: vec![nothing.clone(); count],
     };

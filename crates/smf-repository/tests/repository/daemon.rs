@@ -3,7 +3,7 @@
 use std::fs;
 
 use smf_model::{Entity, Group, GroupName, Property, Snapshot, ValueType};
-use smf_repository::{Edit, Error, Event, Mode, Place, Repository, View};
+use smf_repository::{Edit, Error, Event, Location, Mode, Repository, View};
 
 use crate::{Fixture, enable, group, set, web};
 
@@ -124,7 +124,7 @@ fn what_changes_nothing_writes_nothing() {
 fn there_is_one_owner_at_a_time() {
     let it = Fixture::new();
     for mode in [Mode::Read, Mode::Write] {
-        let second = Repository::open(&Place::system(&it.root), mode);
+        let second = Repository::open(&Location::system(&it.root), mode);
         assert!(matches!(second, Err(Error::Busy(_))));
     }
 }

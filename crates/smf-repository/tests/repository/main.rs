@@ -4,12 +4,12 @@ mod crowds;
 mod daemon;
 mod model;
 mod security;
-mod sessions;
+mod staging;
 
 use std::fs;
 
 use smf_model::{Entity, InstanceFmri, ValueType};
-use smf_repository::{Caller, Edit, Error, Mode, Place, Repository};
+use smf_repository::{Caller, Edit, Error, Location, Mode, Repository};
 use sundog_root::Root;
 use tempfile::TempDir;
 
@@ -28,7 +28,7 @@ impl Fixture {
     fn open(directory: TempDir) -> Fixture {
         let root = Root::new(directory.path()).unwrap();
         Fixture {
-            repository: Repository::open(&Place::system(&root), Mode::Serve).unwrap(),
+            repository: Repository::open(&Location::system(&root), Mode::Serve).unwrap(),
             root,
             _directory: directory,
         }

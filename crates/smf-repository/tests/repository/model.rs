@@ -10,7 +10,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 use smf_model::{Entity, Snapshot};
-use smf_repository::{Action, Caller, Change, Edit, Item, Request, Session, View};
+use smf_repository::{Caller, Edit, Item, Operation, RepositoryRequest, Staging, Update, View};
 
 use crate::{Fixture, group, set, web};
 
@@ -271,20 +271,17 @@ fn service_element(values: &Values) -> String {
 fn apply(fixture: &mut Fixture, values: &Values) -> bool {
     fixture.write("profile.xml", "profile", &service_element(values));
     let loaded = smf_bundle::read(&fixture.root.join("profile.xml"), &fixture.root).unwrap();
-    let action = Action::Import {
+    let operation = Operation::Import {
         bundles: vec![loaded.bundle],
         standard: Vec::new(),
         strict: false,
     };
-    let changes = vec![Change {
-        command: "apply".to_owned(),
-        action,
-    }];
+    let changes = vec![Update::new("apply", operation)];
     let token = smf_model::Time::now().as_nanos() as u64;
-    let request = Request::Commit { token, changes };
+    let request = RepositoryRequest::Commit { token, changes };
     fixture
         .repository
-        .handle(Caller::this_process(), &mut Session::default(), &request)
+        .serve(Caller::this_process(), &mut Staging::default(), &request)
         .is_ok()
 }
 

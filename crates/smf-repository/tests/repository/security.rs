@@ -3,7 +3,7 @@
 use std::fs;
 
 use smf_model::{Candidates, Entity, GroupName, Snapshot};
-use smf_repository::{Caller, Edit, Error, Item, Query, Request, Right, Session, View};
+use smf_repository::{Caller, Edit, Error, Item, Query, RepositoryRequest, Right, Staging, View};
 
 use crate::{Fixture, enable, group, set, web};
 
@@ -131,18 +131,18 @@ fn leaks(it: &mut Fixture, user: Caller) -> bool {
         .chain([View::Own, View::Current, View::Running])
         .map(|view| {
             let operands = vec![web().to_string(), web().service().to_string()];
-            Request::Read(Query {
+            RepositoryRequest::Read(Query {
                 layers: true,
                 hidden: true,
                 ..Query::new(operands, Candidates::ServicesFirst, view)
             })
         });
-    reads.chain([Request::History(None)]).any(|request| {
-        let reply = it
-            .repository
-            .handle(user, &mut Session::default(), &request);
-        format!("{:?}", reply.unwrap()).contains(SECRET)
-    })
+    reads
+        .chain([RepositoryRequest::History(None)])
+        .any(|request| {
+            let reply = it.repository.serve(user, &mut Staging::default(), &request);
+            format!("{:?}", reply.unwrap()).contains(SECRET)
+        })
 }
 
 #[test]

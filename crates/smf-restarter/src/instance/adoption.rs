@@ -1,20 +1,20 @@
 //! Going on from what an earlier restarter recorded.
 
-use smf_model::{Cause, State};
+use smf_model::{AuxState, InstanceState};
 
 use super::{Context, Instance, Phase, Run, Stop};
-use crate::{Job, Model, Saved};
+use crate::{Adoption, Job, ServiceModel};
 
 impl Instance {
-    pub(super) fn adopt(&mut self, saved: Saved, cx: &mut Context) {
+    pub(super) fn adopt(&mut self, saved: Adoption, cx: &mut Context) {
         if self.run.is_some() {
             return;
         }
-        let Saved::Status(status) = saved else {
-            self.run = Some(Run::new(Job(0), Model::Contract, Phase::Draining));
+        let Adoption::Record(status) = saved else {
+            self.run = Some(Run::new(Job(0), ServiceModel::Contract, Phase::Draining));
             return self.sweep(cx);
         };
-        if status.cause == Cause::GoalUnmet {
+        if status.cause == AuxState::GoalUnmet {
             return;
         }
         self.enter(status.state, status.cause, status.reason);
@@ -32,7 +32,7 @@ impl Instance {
             },
         );
         run.arrived = arrived;
-        run.launched = arrived || model == Model::Child;
+        run.launched = arrived || model == ServiceModel::Child;
         if !arrived {
             run.awaits_readiness = self.definition.notify;
             run.deadline = self
@@ -43,8 +43,8 @@ impl Instance {
         self.run = Some(run);
         match status.next {
             _ if !self.enabled => self.request_stop(Stop::DISABLE),
-            Some(State::Maintenance) => self.condemn(
-                Cause::AdministrativeRequest,
+            Some(InstanceState::Maintenance) => self.condemn(
+                AuxState::AdministrativeRequest,
                 "Was on its way to maintenance when the restarter died.".into(),
             ),
             Some(next) if !next.is_running() => self.request_stop(Stop::RESTART),

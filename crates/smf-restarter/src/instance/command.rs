@@ -1,11 +1,13 @@
 //! Administrators' requests, and the answers that they wait for.
 
-use smf_model::{Cause, State};
+use smf_model::{AuxState, InstanceState};
 
 use super::{Context, Instance, News, Phase, Prospect, Stop};
 use crate::event::exit;
 use crate::retry::History;
-use crate::{Command, Effect, Goal, Method, Model, Outcome, Setback};
+use crate::{
+    AdminCommand, InstanceEffect, MethodKind, Outcome, ServiceModel, WaitFailure, WaitFor,
+};
 
 impl Instance {
     pub(super) fn set_enabled(&mut self, enabled: bool, cx: &mut Context) {
@@ -20,11 +22,11 @@ impl Instance {
         if enabled || !self.is_active() {
             self.log(cx, if enabled { "Enabled." } else { "Disabled." });
         }
-        if !self.is_active() && self.state != State::Maintenance {
+        if !self.is_active() && self.state != InstanceState::Maintenance {
             self.cause = if enabled {
-                Cause::EnableRequest
+                AuxState::EnableRequest
             } else {
-                Cause::DisableRequest
+                AuxState::DisableRequest
             };
         }
         if !enabled {
@@ -33,32 +35,32 @@ impl Instance {
         }
     }
 
-    pub(super) fn obey(&mut self, command: Command, cx: &mut Context) {
+    pub(super) fn obey(&mut self, command: AdminCommand, cx: &mut Context) {
         match command {
             _ if !self.exists => {}
-            Command::Disable => self.repair("disable", cx),
-            Command::Clear if self.state == State::Degraded && self.doom.is_none() => {
+            AdminCommand::Disable => self.repair("disable", cx),
+            AdminCommand::Clear if self.state == InstanceState::Degraded && self.doom.is_none() => {
                 self.log(cx, "Leaving degraded because clear requested.");
-                self.enter(State::Online, Cause::ClearRequest, None);
+                self.enter(InstanceState::Online, AuxState::ClearRequest, None);
             }
-            Command::Clear => self.repair("clear", cx),
-            Command::Restart { dump } => {
+            AdminCommand::Clear => self.repair("clear", cx),
+            AdminCommand::Restart { dump } => {
                 self.request_stop(if dump { Stop::DUMP } else { Stop::RESTART });
                 (self.rest, self.history) = (None, History::default());
             }
-            Command::Refresh => self.request_refresh(cx),
-            Command::MarkMaintenance { .. } if self.state == State::Maintenance => {}
-            Command::MarkMaintenance {
+            AdminCommand::Refresh => self.request_refresh(cx),
+            AdminCommand::MarkMaintenance { .. } if self.state == InstanceState::Maintenance => {}
+            AdminCommand::MarkMaintenance {
                 immediate,
                 requester,
             } => {
                 let (cause, reason) = match requester {
                     Some(fmri) => (
-                        Cause::ServiceRequest,
+                        AuxState::ServiceRequest,
                         format!("Maintenance requested by \"{fmri}\""),
                     ),
                     None => (
-                        Cause::AdministrativeRequest,
+                        AuxState::AdministrativeRequest,
                         "Maintenance requested by an administrator.".into(),
                     ),
                 };
@@ -67,17 +69,21 @@ impl Instance {
                     self.kill(cx);
                 }
             }
-            Command::MarkDegraded if self.state.is_running() => {
+            AdminCommand::MarkDegraded if self.state.is_running() => {
                 self.log(cx, "Marking degraded due to administrative_request.");
                 let reason = "Degraded by an administrator.".to_owned();
-                self.enter(State::Degraded, Cause::AdministrativeRequest, Some(reason));
+                self.enter(
+                    InstanceState::Degraded,
+                    AuxState::AdministrativeRequest,
+                    Some(reason),
+                );
             }
-            Command::MarkDegraded => {}
+            AdminCommand::MarkDegraded => {}
         }
     }
 
     fn repair(&mut self, request: &str, cx: &mut Context) {
-        if self.state == State::Maintenance {
+        if self.state == InstanceState::Maintenance {
             self.log(
                 cx,
                 format!("Leaving maintenance because {request} requested."),
@@ -96,10 +102,10 @@ impl Instance {
     pub(super) fn begin_refresh(&mut self, cx: &mut Context) {
         let Some(run) = &mut self.run else { return };
         run.refresh_pending = false;
-        if run.model == Model::Periodic {
+        if run.model == ServiceModel::Periodic {
             return cx.news.push(News::Refreshed);
         }
-        let job = self.run_method(Method::Refresh, cx);
+        let job = self.run_method(MethodKind::Refresh, cx);
         let deadline = self
             .definition
             .refresh_timeout
@@ -113,13 +119,17 @@ impl Instance {
             Outcome::Exited(exit::OK | exit::NO_DAEMON | exit::TEMP_TRANSIENT) => {}
             Outcome::Exited(exit::DEGRADED) => {
                 let reason = "Refresh method reported that the service is degraded.".to_owned();
-                self.enter(State::Degraded, Cause::ServiceRequest, Some(reason));
+                self.enter(
+                    InstanceState::Degraded,
+                    AuxState::ServiceRequest,
+                    Some(reason),
+                );
             }
             Outcome::Exited(exit::TEMP_DISABLE) => {
-                self.emit(cx, Effect::DisableTemporarily);
+                self.emit(cx, InstanceEffect::DisableTemporarily);
                 return self.set_enabled(false, cx);
             }
-            _ => return self.condemn(Cause::MethodFailed, format!("Refresh method {outcome}.")),
+            _ => return self.condemn(AuxState::MethodFailed, format!("Refresh method {outcome}.")),
         }
         cx.news.push(News::Refreshed);
     }
@@ -128,46 +138,48 @@ impl Instance {
     pub(crate) fn answer(&mut self, cx: &mut Context) {
         for (ticket, goal) in std::mem::take(&mut self.waiters) {
             match self.verdict(goal, cx) {
-                Some(verdict) => self.emit(cx, Effect::Answer(ticket, verdict)),
+                Some(verdict) => self.emit(cx, InstanceEffect::Answer(ticket, verdict)),
                 None => self.waiters.push((ticket, goal)),
             }
         }
     }
 
-    fn verdict(&self, goal: Goal, cx: &Context) -> Option<Result<(), Setback>> {
+    fn verdict(&self, goal: WaitFor, cx: &Context) -> Option<Result<(), WaitFailure>> {
         let idle = !self.is_active();
         let refreshing =
             |run: &super::Run| run.refresh_pending || matches!(run.phase, Phase::Refreshing(_));
         let setback = match goal {
-            _ if !self.exists => Setback::Deleted,
-            Goal::Settled => {
+            _ if !self.exists => WaitFailure::Deleted,
+            WaitFor::Settled => {
                 return self.verdict(
                     if self.enabled {
-                        Goal::Running
+                        WaitFor::Running
                     } else {
-                        Goal::Disabled
+                        WaitFor::Disabled
                     },
                     cx,
                 );
             }
-            Goal::Maintenance if self.state == State::Maintenance => return Some(Ok(())),
+            WaitFor::Maintenance if self.state == InstanceState::Maintenance => {
+                return Some(Ok(()));
+            }
             // Wait for the state to show it, so that the next command sees what this one reports.
             _ if self.doom.is_some() => return None,
-            _ if self.state == State::Maintenance => Setback::Maintenance,
-            Goal::Maintenance => Setback::Cleared,
-            Goal::Refreshed => {
+            _ if self.state == InstanceState::Maintenance => WaitFailure::Maintenance,
+            WaitFor::Maintenance => WaitFailure::Cleared,
+            WaitFor::Refreshed => {
                 return (!self.run.as_ref().is_some_and(refreshing)).then_some(Ok(()));
             }
-            Goal::Disabled if self.enabled => Setback::Enabled,
-            Goal::Disabled => return idle.then_some(Ok(())),
-            Goal::Running if self.is_up() => return Some(Ok(())),
-            Goal::Running if !idle => return None,
-            Goal::Running if !self.enabled => Setback::Disabled,
-            Goal::Running if cx.shutting_down => Setback::Shutdown,
-            Goal::Running if self.definition.foreign => Setback::Restarter,
-            Goal::Running if self.prospect == Prospect::Hopeless => Setback::Dependencies,
-            Goal::Running if self.history.is_exhausted() => Setback::KeepsFailing,
-            Goal::Running => return None,
+            WaitFor::Disabled if self.enabled => WaitFailure::Enabled,
+            WaitFor::Disabled => return idle.then_some(Ok(())),
+            WaitFor::Running if self.is_up() => return Some(Ok(())),
+            WaitFor::Running if !idle => return None,
+            WaitFor::Running if !self.enabled => WaitFailure::Disabled,
+            WaitFor::Running if cx.shutting_down => WaitFailure::Shutdown,
+            WaitFor::Running if self.definition.foreign => WaitFailure::Restarter,
+            WaitFor::Running if self.prospect == Prospect::Hopeless => WaitFailure::Dependencies,
+            WaitFor::Running if self.history.is_exhausted() => WaitFailure::KeepsFailing,
+            WaitFor::Running => return None,
         };
         Some(Err(setback))
     }

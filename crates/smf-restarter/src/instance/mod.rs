@@ -9,7 +9,7 @@
 //! ```
 //!
 //! Events note facts and wishes. What needs the neighbours' consent, beginning a start or a stop, is
-//! done when the [`Restarter`](crate::Restarter) calls for it.
+//! done when the [`Engine`](crate::Engine) calls for it.
 
 mod adoption;
 mod command;
@@ -20,13 +20,16 @@ mod stop;
 
 use std::time::Duration;
 
-use smf_model::{Cause, InstanceFmri, RestartOn, State};
+use smf_model::{AuxState, InstanceFmri, InstanceState, RestartOn};
 
 pub(crate) use self::outlook::{Prospect, Standing};
 use self::probe::Probe;
 pub(crate) use self::stop::Stop;
 use crate::retry::History;
-use crate::{Definition, Effect, Event, Goal, Id, Job, Method, Model, Outcome, Status, Ticket};
+use crate::{
+    Definition, Id, InstanceEffect, InstanceEvent, Job, MethodKind, Outcome, ServiceModel,
+    StateRecord, Ticket, WaitFor,
+};
 
 /// What an instance needs from outside while it handles something, and where it leaves the results.
 #[derive(Debug, Default)]
@@ -34,7 +37,7 @@ pub(crate) struct Context {
     pub(crate) now: Duration,
     pub(crate) last_job: u64,
     pub(crate) shutting_down: bool,
-    pub(crate) effects: Vec<(Id, Effect)>,
+    pub(crate) effects: Vec<(Id, InstanceEffect)>,
     /// What its dependents must hear of.
     pub(crate) news: Vec<News>,
 }
@@ -71,7 +74,7 @@ enum Phase {
 #[derive(Debug)]
 struct Run {
     job: Job,
-    model: Model,
+    model: ServiceModel,
     phase: Phase,
     /// When the phase times out.
     deadline: Option<Duration>,
@@ -87,7 +90,7 @@ struct Run {
 }
 
 impl Run {
-    fn new(job: Job, model: Model, phase: Phase) -> Run {
+    fn new(job: Job, model: ServiceModel, phase: Phase) -> Run {
         Run {
             job,
             model,
@@ -105,7 +108,7 @@ impl Run {
 
     /// Whether its processes are what is running.
     fn is_daemon(&self) -> bool {
-        matches!(self.model, Model::Contract | Model::Child)
+        matches!(self.model, ServiceModel::Contract | ServiceModel::Child)
     }
 }
 
@@ -117,18 +120,18 @@ pub(crate) struct Instance {
     pub(crate) exists: bool,
     pub(crate) prospect: Prospect,
     enabled: bool,
-    state: State,
-    cause: Cause,
+    state: InstanceState,
+    cause: AuxState,
     reason: Option<String>,
     /// `None` when idle.
     run: Option<Run>,
     /// The maintenance that it enters as soon as it is idle.
-    doom: Option<(Cause, String)>,
+    doom: Option<(AuxState, String)>,
     /// It does not start before this.
     rest: Option<Duration>,
     history: History,
-    waiters: Vec<(Ticket, Goal)>,
-    published: Option<Status>,
+    waiters: Vec<(Ticket, WaitFor)>,
+    published: Option<StateRecord>,
 }
 
 impl Instance {
@@ -140,8 +143,8 @@ impl Instance {
             exists: true,
             prospect: Prospect::Waiting,
             enabled: false,
-            state: State::Uninitialized,
-            cause: Cause::PerConfiguration,
+            state: InstanceState::Uninitialized,
+            cause: AuxState::PerConfiguration,
             reason: None,
             run: None,
             doom: None,
@@ -152,28 +155,32 @@ impl Instance {
         }
     }
 
-    pub(crate) fn handle(&mut self, event: Event, cx: &mut Context) {
+    pub(crate) fn handle(&mut self, event: InstanceEvent, cx: &mut Context) {
         let current = |job| self.run.as_ref().is_some_and(|run| run.job == job);
         match event {
-            Event::Defined(definition) => self.redefine(definition, cx),
-            Event::Removed => self.remove(),
-            Event::Enabled(enabled) => self.set_enabled(enabled, cx),
-            Event::Adopted(saved) => self.adopt(saved, cx),
-            Event::Command(command) => self.obey(command, cx),
-            Event::Await(ticket, goal) => self.waiters.push((ticket, goal)),
-            Event::Exited(job, outcome) => self.method_ended(job, outcome, cx),
-            Event::Spawned(job) if current(job) => self.spawned(cx),
-            Event::Ready(job) if current(job) => self.ready(cx),
-            Event::ProcessKilled { run, crashed } if current(run) => self.process_killed(crashed),
-            Event::Emptied(job) if current(job) => self.emptied(cx),
-            Event::Swept(job) if self.phase() == Some(Phase::Sweeping(job)) => self.end_run(cx),
-            Event::Due => self.due(cx),
+            InstanceEvent::Defined(definition) => self.redefine(definition, cx),
+            InstanceEvent::Removed => self.remove(),
+            InstanceEvent::Enabled(enabled) => self.set_enabled(enabled, cx),
+            InstanceEvent::Adopted(saved) => self.adopt(saved, cx),
+            InstanceEvent::Command(command) => self.obey(command, cx),
+            InstanceEvent::Await(ticket, goal) => self.waiters.push((ticket, goal)),
+            InstanceEvent::Exited(job, outcome) => self.method_ended(job, outcome, cx),
+            InstanceEvent::Spawned(job) if current(job) => self.spawned(cx),
+            InstanceEvent::Ready(job) if current(job) => self.ready(cx),
+            InstanceEvent::ProcessKilled { run, crashed } if current(run) => {
+                self.process_killed(crashed)
+            }
+            InstanceEvent::Emptied(job) if current(job) => self.emptied(cx),
+            InstanceEvent::Swept(job) if self.phase() == Some(Phase::Sweeping(job)) => {
+                self.end_run(cx)
+            }
+            InstanceEvent::Due => self.due(cx),
             // About a run that is over.
-            Event::Spawned(_)
-            | Event::Ready(_)
-            | Event::ProcessKilled { .. }
-            | Event::Emptied(_)
-            | Event::Swept(_) => {}
+            InstanceEvent::Spawned(_)
+            | InstanceEvent::Ready(_)
+            | InstanceEvent::ProcessKilled { .. }
+            | InstanceEvent::Emptied(_)
+            | InstanceEvent::Swept(_) => {}
         }
     }
 
@@ -212,7 +219,7 @@ impl Instance {
         match phase {
             Phase::Starting => self.start_failed(&Outcome::TimedOut, cx),
             Phase::Refreshing(job) => {
-                self.emit(cx, Effect::Abort(job));
+                self.emit(cx, InstanceEffect::Abort(job));
                 self.refresh_ended(Outcome::TimedOut, cx);
             }
             Phase::Stopping(_) | Phase::Draining => self.stop_timed_out(cx),
@@ -258,10 +265,10 @@ impl Instance {
         if self.definition.foreign {
             self.request_stop(Stop::DELEGATION);
         }
-        if let (Some((Cause::InvalidDependency, reason)), Some(_)) =
+        if let (Some((AuxState::InvalidDependency, reason)), Some(_)) =
             (&self.definition.defect, &self.run)
         {
-            self.condemn(Cause::InvalidDependency, reason.clone());
+            self.condemn(AuxState::InvalidDependency, reason.clone());
         }
         self.schedule_check(cx);
     }
@@ -276,7 +283,7 @@ impl Instance {
     }
 
     /// Puts it in maintenance, by way of a stop if it is running.
-    pub(crate) fn condemn(&mut self, cause: Cause, reason: String) {
+    pub(crate) fn condemn(&mut self, cause: AuxState, reason: String) {
         self.doom.get_or_insert((cause, reason));
         self.request_stop(Stop::MAINTENANCE);
     }
@@ -286,12 +293,12 @@ impl Instance {
         self.doom = None;
         self.rest = None;
         self.history = History::default();
-        if self.state == State::Maintenance {
-            self.enter(State::Uninitialized, Cause::ClearRequest, None);
+        if self.state == InstanceState::Maintenance {
+            self.enter(InstanceState::Uninitialized, AuxState::ClearRequest, None);
         }
     }
 
-    fn enter(&mut self, state: State, cause: Cause, reason: Option<String>) {
+    fn enter(&mut self, state: InstanceState, cause: AuxState, reason: Option<String>) {
         (self.state, self.cause, self.reason) = (state, cause, reason);
     }
 
@@ -306,7 +313,7 @@ impl Instance {
     }
 
     fn is_broken(&self) -> bool {
-        self.state == State::Maintenance || self.doom.is_some()
+        self.state == InstanceState::Maintenance || self.doom.is_some()
     }
 
     fn is_wanted(&self) -> bool {
@@ -330,17 +337,17 @@ impl Instance {
         (self.enabled || self.is_active()) && !self.is_broken()
     }
 
-    fn emit(&self, cx: &mut Context, effect: Effect) {
+    fn emit(&self, cx: &mut Context, effect: InstanceEffect) {
         cx.effects.push((self.id, effect));
     }
 
     fn log(&self, cx: &mut Context, line: impl Into<String>) {
-        self.emit(cx, Effect::Log(line.into()));
+        self.emit(cx, InstanceEffect::Log(line.into()));
     }
 
-    fn run_method(&self, method: Method, cx: &mut Context) -> Job {
+    fn run_method(&self, method: MethodKind, cx: &mut Context) -> Job {
         let job = cx.new_job();
-        self.emit(cx, Effect::Run(job, method));
+        self.emit(cx, InstanceEffect::Run(job, method));
         job
     }
 }

@@ -1,9 +1,9 @@
 //! How an instance looks from outside: its standing to dependents, and its status to users.
 
-use smf_model::{Cause, State};
+use smf_model::{AuxState, InstanceState};
 
 use super::{Context, Instance, Phase};
-use crate::{Effect, Job, Status};
+use crate::{InstanceEffect, Job, StateRecord};
 
 /// How an instance's dependencies stand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,18 +45,18 @@ impl Instance {
     }
 
     /// The state in which a run that ends now leaves it.
-    fn destination(&self) -> State {
+    fn destination(&self) -> InstanceState {
         match () {
-            () if self.doom.is_some() => State::Maintenance,
-            () if !self.enabled => State::Disabled,
-            () => State::Offline,
+            () if self.doom.is_some() => InstanceState::Maintenance,
+            () if !self.enabled => InstanceState::Disabled,
+            () => InstanceState::Offline,
         }
     }
 
-    pub(crate) fn status(&self) -> Status {
+    pub(crate) fn status(&self) -> StateRecord {
         let next = self.run.as_ref().and_then(|run| match run.phase {
             _ if run.stop.is_some() => Some(self.destination()),
-            Phase::Starting => Some(State::Online),
+            Phase::Starting => Some(InstanceState::Online),
             Phase::Running => run.refresh_pending.then_some(self.state),
             Phase::Refreshing(_) => Some(self.state),
             Phase::Stopping(_) | Phase::Draining | Phase::Sweeping(_) => Some(self.destination()),
@@ -67,16 +67,16 @@ impl Instance {
             .filter(|run| run.job != Job(0))
             .map(|run| (run.job, run.model));
         let unmet = self.definition.goal && run.is_none() && self.prospect == Prospect::Hopeless;
-        if unmet && self.state == State::Offline {
-            return Status {
-                state: State::Maintenance,
+        if unmet && self.state == InstanceState::Offline {
+            return StateRecord {
+                state: InstanceState::Maintenance,
                 next,
-                cause: Cause::GoalUnmet,
+                cause: AuxState::GoalUnmet,
                 reason: None,
                 run,
             };
         }
-        Status {
+        StateRecord {
             state: self.state,
             next,
             cause: self.cause,
@@ -90,11 +90,11 @@ impl Instance {
         let status = self.status();
         // A new instance is of no interest until it has been looked at.
         let unseen = self.published.is_none()
-            && status.state == State::Uninitialized
+            && status.state == InstanceState::Uninitialized
             && !self.definition.foreign;
         if !unseen && self.published.as_ref() != Some(&status) {
             self.published = Some(status.clone());
-            self.emit(cx, Effect::Changed(status));
+            self.emit(cx, InstanceEffect::Changed(status));
         }
     }
 }

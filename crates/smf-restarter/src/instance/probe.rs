@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use smf_model::{Cause, State};
+use smf_model::{AuxState, InstanceState};
 
 use super::{Context, Instance, Phase, Stop};
 use crate::event::exit;
 use crate::retry::FAULT_THRESHOLD;
-use crate::{Effect, Job, Method, Model, Outcome};
+use crate::{InstanceEffect, Job, MethodKind, Outcome, ServiceModel};
 
 #[derive(Debug, Default)]
 pub(super) struct Probe {
@@ -59,11 +59,11 @@ impl Instance {
         }
         match (run.probe.job, self.definition.monitor) {
             (Some(job), _) => {
-                self.emit(cx, Effect::Abort(job));
+                self.emit(cx, InstanceEffect::Abort(job));
                 self.probe_ended(Outcome::TimedOut, cx);
             }
             (None, Some(monitor)) if run.phase == Phase::Running && run.stop.is_none() => {
-                self.begin_probe(Method::Monitor, Some(monitor.timeout), cx);
+                self.begin_probe(MethodKind::Monitor, Some(monitor.timeout), cx);
             }
             // A service that is rereading its configuration may well be deaf.
             (None, _) => self.schedule_check(cx),
@@ -74,20 +74,20 @@ impl Instance {
         let Some(run) = self
             .run
             .as_ref()
-            .filter(|run| run.model == Model::Periodic && self.is_up())
+            .filter(|run| run.model == ServiceModel::Periodic && self.is_up())
         else {
             return;
         };
         if run.probe.job.is_some() {
             return self.log(cx, "Skipping a run because the last is not over.");
         }
-        self.begin_probe(Method::Periodic, self.definition.start_timeout, cx);
-        if self.state == State::Online {
-            self.cause = Cause::Running;
+        self.begin_probe(MethodKind::Periodic, self.definition.start_timeout, cx);
+        if self.state == InstanceState::Online {
+            self.cause = AuxState::Running;
         }
     }
 
-    fn begin_probe(&mut self, method: Method, timeout: Option<Duration>, cx: &mut Context) {
+    fn begin_probe(&mut self, method: MethodKind, timeout: Option<Duration>, cx: &mut Context) {
         let job = self.run_method(method, cx);
         if let Some(run) = &mut self.run {
             run.probe.job = Some(job);
@@ -105,7 +105,7 @@ impl Instance {
             0
         };
         match (run.model, run.probe.failures) {
-            (Model::Periodic, failures) => self.judge_periodic_run(&outcome, failures, cx),
+            (ServiceModel::Periodic, failures) => self.judge_periodic_run(&outcome, failures, cx),
             (_, failures) => self.judge_check(&outcome, failures, cx),
         }
         self.schedule_check(cx);
@@ -116,20 +116,20 @@ impl Instance {
             return;
         };
         match outcome {
-            Outcome::Exited(exit::OK) if self.state == State::Degraded => {
+            Outcome::Exited(exit::OK) if self.state == InstanceState::Degraded => {
                 self.log(cx, "Health check passed.");
-                self.set_health(Cause::HealthCheck, None);
+                self.set_health(AuxState::HealthCheck, None);
             }
             Outcome::Exited(exit::OK) => {}
             Outcome::Exited(exit::DEGRADED) => {
                 let reason = "Health check reported that the service is degraded.";
-                if self.state == State::Online {
+                if self.state == InstanceState::Online {
                     self.log(cx, reason);
                 }
-                self.set_health(Cause::HealthCheck, Some(reason.to_owned()));
+                self.set_health(AuxState::HealthCheck, Some(reason.to_owned()));
             }
             Outcome::Refused(_) => {
-                self.condemn(Cause::MethodFailed, format!("Health check {outcome}."))
+                self.condemn(AuxState::MethodFailed, format!("Health check {outcome}."))
             }
             _ => {
                 self.log(
@@ -148,30 +148,30 @@ impl Instance {
 
     fn judge_periodic_run(&mut self, outcome: &Outcome, failures: u32, cx: &mut Context) {
         match outcome {
-            Outcome::Exited(exit::OK) => self.set_health(Cause::Scheduled, None),
+            Outcome::Exited(exit::OK) => self.set_health(AuxState::Scheduled, None),
             Outcome::Exited(exit::TEMP_DISABLE) => self.disable_itself(cx),
             _ if outcome.is_fatal() => {
-                self.condemn(Cause::MethodFailed, format!("Start method {outcome}."))
+                self.condemn(AuxState::MethodFailed, format!("Start method {outcome}."))
             }
             _ if failures >= FAULT_THRESHOLD => {
                 let reason = format!("Start method failed repeatedly, last {outcome}.");
-                self.condemn(Cause::FaultThresholdReached, reason);
+                self.condemn(AuxState::FaultThresholdReached, reason);
             }
             _ => self.set_health(
-                Cause::MethodFailed,
+                AuxState::MethodFailed,
                 Some(format!("Start method {outcome}.")),
             ),
         }
     }
 
     /// Degrades it for `trouble`, or restores it. Only an administrator undoes an administrator's mark.
-    fn set_health(&mut self, cause: Cause, trouble: Option<String>) {
-        if self.state != State::Degraded || self.cause != Cause::AdministrativeRequest {
+    fn set_health(&mut self, cause: AuxState, trouble: Option<String>) {
+        if self.state != InstanceState::Degraded || self.cause != AuxState::AdministrativeRequest {
             self.enter(
                 if trouble.is_some() {
-                    State::Degraded
+                    InstanceState::Degraded
                 } else {
-                    State::Online
+                    InstanceState::Online
                 },
                 cause,
                 trouble,

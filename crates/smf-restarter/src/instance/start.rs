@@ -1,33 +1,33 @@
 //! From idle to online.
 
-use smf_model::{Cause, State};
+use smf_model::{AuxState, InstanceState};
 
 use super::{Context, Instance, News, Phase, Prospect, Run, Stop};
 use crate::event::exit;
 use crate::retry::{Fault, Retry};
-use crate::{Effect, Method, Model, Outcome};
+use crate::{InstanceEffect, MethodKind, Outcome, ServiceModel};
 
 impl Instance {
     /// Finds the state that suits an instance with no run, and starts one if it is time.
     pub(super) fn advance_idle(&mut self, cx: &mut Context) {
-        if self.enabled && !self.definition.foreign && self.state != State::Maintenance {
+        if self.enabled && !self.definition.foreign && self.state != InstanceState::Maintenance {
             self.doom = self.doom.take().or_else(|| self.definition.defect.clone());
         }
         if let Some((cause, reason)) = self.doom.take() {
             self.rest = None;
             self.log(cx, format!("Entering maintenance: {reason}"));
-            return self.enter(State::Maintenance, cause, Some(reason));
+            return self.enter(InstanceState::Maintenance, cause, Some(reason));
         }
         let state = match self.state {
-            State::Maintenance => return,
-            _ if !self.enabled => State::Disabled,
-            _ if self.definition.foreign => State::Uninitialized,
-            _ => State::Offline,
+            InstanceState::Maintenance => return,
+            _ if !self.enabled => InstanceState::Disabled,
+            _ if self.definition.foreign => InstanceState::Uninitialized,
+            _ => InstanceState::Offline,
         };
         if state != self.state {
             self.enter(state, self.cause, None);
         }
-        if state == State::Offline
+        if state == InstanceState::Offline
             && self.prospect == Prospect::Met
             && self.rest.is_none()
             && !cx.shutting_down
@@ -38,20 +38,24 @@ impl Instance {
 
     fn begin_start(&mut self, cx: &mut Context) {
         let (model, notify) = (self.definition.model, self.definition.notify);
-        self.enter(State::Offline, Cause::DependenciesSatisfied, None);
+        self.enter(
+            InstanceState::Offline,
+            AuxState::DependenciesSatisfied,
+            None,
+        );
         self.history.started(cx.now, &self.definition.retry);
-        if model == Model::Periodic {
+        if model == ServiceModel::Periodic {
             self.run = Some(Run {
                 launched: true,
                 ..Run::new(cx.new_job(), model, Phase::Starting)
             });
             return self.arrive_if_ready(cx);
         }
-        let job = self.run_method(Method::Start { model, notify }, cx);
+        let job = self.run_method(MethodKind::Start { model, notify }, cx);
         let timeout = self
             .definition
             .start_timeout
-            .filter(|_| model != Model::Child || notify);
+            .filter(|_| model != ServiceModel::Child || notify);
         self.run = Some(Run {
             deadline: timeout.map(|timeout| cx.now + timeout),
             awaits_readiness: notify,
@@ -61,7 +65,7 @@ impl Instance {
 
     pub(super) fn spawned(&mut self, cx: &mut Context) {
         if let Some(run) = &mut self.run {
-            run.launched |= run.model == Model::Child;
+            run.launched |= run.model == ServiceModel::Child;
         }
         self.arrive_if_ready(cx);
     }
@@ -76,10 +80,10 @@ impl Instance {
 
     pub(super) fn start_ended(&mut self, outcome: Outcome, cx: &mut Context) {
         let Some(run) = &mut self.run else { return };
-        let is_child = run.model == Model::Child;
+        let is_child = run.model == ServiceModel::Child;
         match outcome {
             Outcome::Exited(exit::NO_DAEMON | exit::TEMP_TRANSIENT) => {
-                (run.model, run.awaits_readiness) = (Model::Transient, false);
+                (run.model, run.awaits_readiness) = (ServiceModel::Transient, false);
             }
             Outcome::Exited(exit::TEMP_DISABLE) => return self.disable_itself(cx),
             // An adopted method that left processes behind most likely did its job.
@@ -105,7 +109,7 @@ impl Instance {
         };
         if run.awaits_readiness {
             // A child's exit status is still to come, and says more.
-            if run.emptied && run.model != Model::Child {
+            if run.emptied && run.model != ServiceModel::Child {
                 self.start_failed(&Outcome::OK, cx);
             }
             return;
@@ -113,9 +117,15 @@ impl Instance {
         (run.phase, run.deadline, run.arrived) = (Phase::Running, None, true);
         let (model, emptied) = (run.model, run.emptied);
         match self.reason.take() {
-            Some(reason) => self.enter(State::Degraded, Cause::ServiceRequest, Some(reason)),
-            None if model == Model::Periodic => self.enter(State::Online, Cause::Scheduled, None),
-            None => self.enter(State::Online, Cause::DependenciesSatisfied, None),
+            Some(reason) => self.enter(
+                InstanceState::Degraded,
+                AuxState::ServiceRequest,
+                Some(reason),
+            ),
+            None if model == ServiceModel::Periodic => {
+                self.enter(InstanceState::Online, AuxState::Scheduled, None)
+            }
+            None => self.enter(InstanceState::Online, AuxState::DependenciesSatisfied, None),
         }
         self.history.came_online();
         self.schedule_check(cx);
@@ -135,15 +145,15 @@ impl Instance {
         };
         let retry = match outcome {
             Outcome::TimedOut if !self.definition.retry_timeouts => {
-                Retry::Never(Cause::MethodFailed)
+                Retry::Never(AuxState::MethodFailed)
             }
-            _ if outcome.is_fatal() => Retry::Never(Cause::MethodFailed),
+            _ if outcome.is_fatal() => Retry::Never(AuxState::MethodFailed),
             _ => self
                 .history
                 .after(Fault::Start, cx.now, &self.definition.retry),
         };
         let reason = match retry {
-            Retry::Never(Cause::MethodFailed) => format!("Start method {how}."),
+            Retry::Never(AuxState::MethodFailed) => format!("Start method {how}."),
             _ => format!("Start method failed repeatedly, last {how}."),
         };
         self.follow(retry, reason, cx);
@@ -171,7 +181,7 @@ impl Instance {
 
     pub(super) fn disable_itself(&mut self, cx: &mut Context) {
         self.log(cx, "\"start\" method requested temporary disable.");
-        self.emit(cx, Effect::DisableTemporarily);
+        self.emit(cx, InstanceEffect::DisableTemporarily);
         self.enabled = false;
         self.request_stop(Stop::SELF_DISABLE);
         self.sweep(cx);

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use smf_model::{Cause, RestartOn, State};
+use smf_model::{AuxState, InstanceState, RestartOn};
 
 use super::{Context, Instance, News, Phase};
 use crate::definition::DEFAULT_GRACE;
 use crate::event::exit;
 use crate::retry::{Fault, History};
-use crate::{Effect, Method, Model, Outcome};
+use crate::{InstanceEffect, MethodKind, Outcome, ServiceModel};
 
 /// How long killed processes may take to go. One that outlasts this is stuck in the kernel.
 const SWEEP_TIMEOUT: Duration = Duration::from_secs(60);
@@ -16,7 +16,7 @@ const SWEEP_TIMEOUT: Duration = Duration::from_secs(60);
 /// Why a run is ending, and so how.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Stop {
-    cause: Cause,
+    cause: AuxState,
     /// Completes "Stopping because".
     because: &'static str,
     /// The status that the service exited with, if that is the reason.
@@ -35,7 +35,7 @@ pub(crate) struct Stop {
 }
 
 impl Stop {
-    const fn asked(cause: Cause, because: &'static str) -> Stop {
+    const fn asked(cause: AuxState, because: &'static str) -> Stop {
         let level = RestartOn::Restart;
         Stop {
             cause,
@@ -50,7 +50,7 @@ impl Stop {
         }
     }
 
-    const fn fault(cause: Cause, because: &'static str) -> Stop {
+    const fn fault(cause: AuxState, because: &'static str) -> Stop {
         Stop {
             level: RestartOn::Error,
             fault: true,
@@ -68,7 +68,7 @@ impl Stop {
     }
 
     pub(crate) const DEPENDENCY: Stop = Stop::asked(
-        Cause::DependencyActivity,
+        AuxState::DependencyActivity,
         "dependency activity requires stop",
     );
     pub(crate) const DEPENDENCY_LEAVING: Stop = Stop {
@@ -76,41 +76,42 @@ impl Stop {
         ..Stop::DEPENDENCY
     };
     pub(crate) const SHUTDOWN: Stop =
-        Stop::asked(Cause::Shutdown, "the restarter is shutting down");
+        Stop::asked(AuxState::Shutdown, "the restarter is shutting down");
     pub(super) const DISABLE: Stop = Stop {
         ordered: true,
-        ..Stop::asked(Cause::DisableRequest, "service disabled")
+        ..Stop::asked(AuxState::DisableRequest, "service disabled")
     };
     pub(super) const SELF_DISABLE: Stop =
-        Stop::asked(Cause::ServiceRequest, "service disabled itself");
-    pub(super) const RESTART: Stop = Stop::asked(Cause::RestartRequest, "service restarting");
+        Stop::asked(AuxState::ServiceRequest, "service disabled itself");
+    pub(super) const RESTART: Stop = Stop::asked(AuxState::RestartRequest, "service restarting");
     pub(super) const DUMP: Stop = Stop {
         dump: true,
         blameless: true,
         ..Stop::RESTART
     };
     pub(super) const DELEGATION: Stop =
-        Stop::asked(Cause::PerConfiguration, "another restarter is in charge");
+        Stop::asked(AuxState::PerConfiguration, "another restarter is in charge");
     pub(super) const MAINTENANCE: Stop =
-        Stop::asked(Cause::AdministrativeRequest, "service needs maintenance");
+        Stop::asked(AuxState::AdministrativeRequest, "service needs maintenance");
     pub(super) const METHOD_FAILURE: Stop = Stop {
         fault: false,
-        ..Stop::fault(Cause::MethodFailed, "a method failed")
+        ..Stop::fault(AuxState::MethodFailed, "a method failed")
     };
-    pub(super) const UNHEALTHY: Stop = Stop::fault(Cause::HealthCheck, "its health check failed");
+    pub(super) const UNHEALTHY: Stop =
+        Stop::fault(AuxState::HealthCheck, "its health check failed");
     const EXITED: Stop = Stop {
         level: RestartOn::Restart,
-        ..Stop::fault(Cause::ProcessesExited, "all processes in service exited")
+        ..Stop::fault(AuxState::ProcessesExited, "all processes in service exited")
     };
-    const ERROR: Stop = Stop::fault(Cause::ProcessesExited, "service exited with an error");
+    const ERROR: Stop = Stop::fault(AuxState::ProcessesExited, "service exited with an error");
 
     const MISCONFIGURED: Stop = Stop::fault(
-        Cause::MethodFailed,
+        AuxState::MethodFailed,
         "service exited with a configuration error",
     );
-    const CRASHED: Stop = Stop::fault(Cause::CoreDump, "process dumped core");
+    const CRASHED: Stop = Stop::fault(AuxState::CoreDump, "process dumped core");
     const KILLED: Stop = Stop::fault(
-        Cause::FatalSignal,
+        AuxState::FatalSignal,
         "process received fatal signal from outside the service",
     );
 }
@@ -156,7 +157,7 @@ impl Instance {
         let watched = self
             .run
             .as_ref()
-            .is_some_and(|run| run.arrived && run.model == Model::Contract);
+            .is_some_and(|run| run.arrived && run.model == ServiceModel::Contract);
         match crashed {
             true if watched && !self.definition.ignore_crashes => self.request_stop(Stop::CRASHED),
             false if watched && !self.definition.ignore_signals => self.request_stop(Stop::KILLED),
@@ -169,7 +170,7 @@ impl Instance {
         run.emptied = true;
         match run.phase {
             Phase::Starting => self.arrive_if_ready(cx),
-            Phase::Running | Phase::Refreshing(_) if run.model == Model::Contract => {
+            Phase::Running | Phase::Refreshing(_) if run.model == ServiceModel::Contract => {
                 self.request_stop(Stop::EXITED)
             }
             Phase::Draining => self.sweep(cx),
@@ -182,14 +183,14 @@ impl Instance {
         let is_child = self
             .run
             .as_ref()
-            .is_some_and(|run| run.model == Model::Child);
+            .is_some_and(|run| run.model == ServiceModel::Child);
         let stop = match outcome {
             Outcome::Exited(exit::OK) | Outcome::Unknown if !is_child => return,
             Outcome::Exited(exit::TEMP_DISABLE) => return self.disable_itself(cx),
             Outcome::Exited(exit::OK) => Stop::EXITED,
             Outcome::Exited(exit::FATAL | exit::CONFIG) => {
                 self.doom
-                    .get_or_insert((Cause::MethodFailed, format!("Start method {outcome}.")));
+                    .get_or_insert((AuxState::MethodFailed, format!("Start method {outcome}.")));
                 Stop::MISCONFIGURED
             }
             Outcome::Exited(status) => Stop {
@@ -221,7 +222,7 @@ impl Instance {
         let Some(stop) = &mut run.stop else { return };
         // Nothing has promised that the processes will exit, so they get a short time and no blame.
         let improvised =
-            !run.arrived || run.model == Model::Periodic || self.definition.stop_is_null;
+            !run.arrived || run.model == ServiceModel::Periodic || self.definition.stop_is_null;
         stop.blameless |= improvised;
         let timeout = match self.definition.stop_timeout {
             Some(timeout) if !run.arrived => Some(timeout.min(DEFAULT_GRACE)),
@@ -232,24 +233,24 @@ impl Instance {
         let (dump, arrived, model, emptied) = (stop.dump, run.arrived, run.model, run.emptied);
         let probe = run.probe.cancel();
         if dump {
-            self.emit(cx, Effect::DumpCore);
+            self.emit(cx, InstanceEffect::DumpCore);
         }
         match (model, probe) {
-            (Model::Periodic, Some(job)) => {
-                self.emit(cx, Effect::Terminate);
+            (ServiceModel::Periodic, Some(job)) => {
+                self.emit(cx, InstanceEffect::Terminate);
                 self.set_phase(Phase::Stopping(job), deadline);
             }
-            (Model::Periodic, None) => self.sweep(cx),
+            (ServiceModel::Periodic, None) => self.sweep(cx),
             _ if !arrived && emptied => self.sweep(cx),
             _ if !arrived => {
-                self.emit(cx, Effect::Terminate);
+                self.emit(cx, InstanceEffect::Terminate);
                 self.set_phase(Phase::Draining, deadline);
             }
             (_, check) => {
                 check
                     .into_iter()
-                    .for_each(|job| self.emit(cx, Effect::Abort(job)));
-                let job = self.run_method(Method::Stop, cx);
+                    .for_each(|job| self.emit(cx, InstanceEffect::Abort(job)));
+                let job = self.run_method(MethodKind::Stop, cx);
                 self.set_phase(Phase::Stopping(job), deadline);
             }
         }
@@ -264,8 +265,8 @@ impl Instance {
         if !succeeded {
             self.blame(format!("Stop method {outcome}."));
             self.sweep(cx);
-        } else if run.model == Model::Transient {
-            self.emit(cx, Effect::Release);
+        } else if run.model == ServiceModel::Transient {
+            self.emit(cx, InstanceEffect::Release);
             self.end_run(cx);
         } else if run.emptied || !run.is_daemon() {
             self.sweep(cx);
@@ -286,7 +287,7 @@ impl Instance {
 
     fn blame(&mut self, reason: String) {
         if self.stop().is_some_and(|stop| !stop.blameless) {
-            self.doom.get_or_insert((Cause::MethodFailed, reason));
+            self.doom.get_or_insert((AuxState::MethodFailed, reason));
         }
     }
 
@@ -306,16 +307,16 @@ impl Instance {
             run.probe.cancel();
         }
         let job = cx.new_job();
-        self.emit(cx, Effect::Sweep(job));
+        self.emit(cx, InstanceEffect::Sweep(job));
         self.set_phase(Phase::Sweeping(job), Some(cx.now + SWEEP_TIMEOUT));
     }
 
     pub(super) fn sweep_timed_out(&mut self, cx: &mut Context) {
         self.doom = Some((
-            Cause::MethodFailed,
+            AuxState::MethodFailed,
             "Its processes outlived SIGKILL.".into(),
         ));
-        self.emit(cx, Effect::Release);
+        self.emit(cx, InstanceEffect::Release);
         self.end_run(cx);
     }
 
@@ -323,7 +324,7 @@ impl Instance {
         let Some(run) = self.run.take() else { return };
         let stop = run.stop.unwrap_or(Stop::METHOD_FAILURE);
         if run.arrived {
-            let failed = matches!(self.doom, Some((Cause::MethodFailed, _)));
+            let failed = matches!(self.doom, Some((AuxState::MethodFailed, _)));
             let level = if failed { RestartOn::Error } else { stop.level };
             cx.news.push(News::Stopped {
                 level,
@@ -339,16 +340,16 @@ impl Instance {
         if !self.exists {
             self.forgive();
         }
-        if self.state != State::Maintenance {
+        if self.state != InstanceState::Maintenance {
             let reason = self
                 .reason
                 .take()
                 .filter(|_| self.rest.is_some() && self.enabled);
             self.enter(
                 if self.enabled {
-                    State::Offline
+                    InstanceState::Offline
                 } else {
-                    State::Disabled
+                    InstanceState::Disabled
                 },
                 stop.cause,
                 reason,
@@ -359,8 +360,8 @@ impl Instance {
         }
     }
 
-    fn count_fault(&mut self, model: Model, stop: Stop, cx: &mut Context) {
-        let fault = if model == Model::Child {
+    fn count_fault(&mut self, model: ServiceModel, stop: Stop, cx: &mut Context) {
+        let fault = if model == ServiceModel::Child {
             Fault::Child
         } else {
             Fault::Running
@@ -377,7 +378,7 @@ impl Instance {
         if self.doom.is_some() {
             self.log(cx, "Restarting too quickly, changing state to maintenance.");
         } else {
-            self.emit(cx, Effect::Faulted(stop.detail()));
+            self.emit(cx, InstanceEffect::Faulted(stop.detail()));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Instances together.
 
-use smf_restarter::{Command, Event, Goal, Outcome, Setback};
+use smf_restarter::{AdminCommand, InstanceEvent, Outcome, WaitFailure, WaitFor};
 
 use crate::scenario::Scenario;
 
@@ -13,19 +13,22 @@ fn groupings_against_each_standing_of_their_targets() {
         ("require_all/none>up,slow", None),
         (
             "require_all/none>slow,stuck",
-            Some(Err(Setback::Dependencies)),
+            Some(Err(WaitFailure::Dependencies)),
         ),
-        ("require_all/none>none", Some(Err(Setback::Dependencies))),
+        (
+            "require_all/none>none",
+            Some(Err(WaitFailure::Dependencies)),
+        ),
         (
             "require_all/none>file:///missing",
-            Some(Err(Setback::Dependencies)),
+            Some(Err(WaitFailure::Dependencies)),
         ),
         ("require_any/none>", Some(Ok(()))),
         ("require_any/none>off,up", Some(Ok(()))),
         ("require_any/none>off,slow", None),
         (
             "require_any/none>off,none",
-            Some(Err(Setback::Dependencies)),
+            Some(Err(WaitFailure::Dependencies)),
         ),
         (
             "optional_all/none>up,off,stuck,none,file:///missing",
@@ -33,11 +36,14 @@ fn groupings_against_each_standing_of_their_targets() {
         ),
         ("optional_all/none>up,slow", None),
         ("exclude_all/none>off,none,file:///missing", Some(Ok(()))),
-        ("exclude_all/none>up", Some(Err(Setback::Dependencies))),
-        ("exclude_all/none>stuck", Some(Err(Setback::Dependencies))),
+        ("exclude_all/none>up", Some(Err(WaitFailure::Dependencies))),
+        (
+            "exclude_all/none>stuck",
+            Some(Err(WaitFailure::Dependencies)),
+        ),
         (
             "exclude_all/none>file:///there",
-            Some(Err(Setback::Dependencies)),
+            Some(Err(WaitFailure::Dependencies)),
         ),
     ] {
         let mut s = Scenario::boot(&["up", "stuck require_all/none>off"]);
@@ -48,7 +54,7 @@ fn groupings_against_each_standing_of_their_targets() {
         }
         s.enable("slow");
         s.enable("a");
-        let ticket = s.wait("a", Goal::Running);
+        let ticket = s.wait("a", WaitFor::Running);
         assert_eq!(s.answer(ticket), answer, "{dependency}");
     }
 }
@@ -59,15 +65,15 @@ fn restart_on_decides_which_events_stop_a_dependent() {
     let incidents: [(Incident, [bool; 4]); 4] = [
         (|s| s.kill("a"), [false, true, true, true]),
         (
-            |s| s.feed("a", Event::Emptied(s.run("a"))),
+            |s| s.feed("a", InstanceEvent::Emptied(s.run("a"))),
             [false, false, true, true],
         ),
         (
-            |s| s.command("a", Command::Restart { dump: false }),
+            |s| s.command("a", AdminCommand::Restart { dump: false }),
             [false, false, true, true],
         ),
         (
-            |s| s.command("a", Command::Refresh),
+            |s| s.command("a", AdminCommand::Refresh),
             [false, false, false, true],
         ),
     ];
@@ -142,7 +148,7 @@ fn shutdown_is_in_reverse_order_and_cuts_a_start_short() {
 fn a_service_counts_as_running_if_one_instance_is() {
     let mut s = Scenario::boot(&["a:one", "a:two", "b require_all/none>a"]);
     s.disable("a:one");
-    s.command("b", Command::Restart { dump: false });
+    s.command("b", AdminCommand::Restart { dump: false });
     assert_eq!(s.state("b"), "online");
 }
 
@@ -159,10 +165,10 @@ fn the_newcomer_completes_a_cycle_and_what_runs_is_spared() {
         s.reason("b"),
         "Completes a dependency cycle.\nsvc:/b:default -> svc:/a:default -> svc:/b:default"
     );
-    s.command("b", Command::Clear);
+    s.command("b", AdminCommand::Clear);
     assert_eq!(s.state("b"), "maintenance");
     s.define("b");
-    s.command("b", Command::Clear);
+    s.command("b", AdminCommand::Clear);
     assert_eq!(s.state("b"), "online");
 }
 
@@ -174,7 +180,7 @@ fn a_dependent_is_not_blamed_for_its_dependencys_crashes() {
         (s.state("a").as_str(), s.state("b").as_str()),
         ("maintenance", "offline")
     );
-    s.command("a", Command::Clear);
+    s.command("a", AdminCommand::Clear);
     assert_eq!(s.state("b"), "online");
 }
 
@@ -205,6 +211,6 @@ fn a_chain_ten_thousand_deep_needs_no_stack() {
     );
     assert_eq!(s.state("s9999"), "online");
     s.disable("s0");
-    let ticket = s.wait("s9999", Goal::Running);
-    assert_eq!(s.answer(ticket), Some(Err(Setback::Dependencies)));
+    let ticket = s.wait("s9999", WaitFor::Running);
+    assert_eq!(s.answer(ticket), Some(Err(WaitFailure::Dependencies)));
 }

@@ -1,10 +1,10 @@
 //! One instance at a time.
 
-use smf_restarter::{Command, Event, Goal, Outcome, Setback};
+use smf_restarter::{AdminCommand, InstanceEvent, Outcome, WaitFailure, WaitFor};
 
 use crate::scenario::{Scenario, killed};
 
-const RESTART: Command = Command::Restart { dump: false };
+const RESTART: AdminCommand = AdminCommand::Restart { dump: false };
 
 fn disabled(entry: &str) -> Scenario {
     let mut scenario = Scenario::default();
@@ -88,10 +88,10 @@ fn a_contract_that_is_empty_at_once_is_never_reported_as_running() {
     let mut s = disabled("a startd/critical_failure_count=2");
     s.hold("start a");
     s.enable("a");
-    let ticket = s.wait("a", Goal::Running);
-    s.feed("a", Event::Emptied(s.run("a")));
+    let ticket = s.wait("a", WaitFor::Running);
+    s.feed("a", InstanceEvent::Emptied(s.run("a")));
     s.finish("start a", Outcome::OK);
-    assert_eq!(s.answer(ticket), Some(Err(Setback::Maintenance)));
+    assert_eq!(s.answer(ticket), Some(Err(WaitFailure::Maintenance)));
     assert_eq!(
         s.reason("a"),
         "Restarting too quickly.\nIt last stopped because all processes in service exited."
@@ -115,16 +115,16 @@ fn ignore_error_tells_signals_from_crashes() {
     let run = s.run("a");
     s.kill("a");
     assert_eq!(s.run("a"), run);
-    s.feed("a", Event::ProcessKilled { run, crashed: true });
+    s.feed("a", InstanceEvent::ProcessKilled { run, crashed: true });
     assert_ne!(s.run("a"), run);
 }
 
 #[test]
 fn a_child_is_restarted_without_its_stop_method() {
     let mut s = Scenario::boot(&["a startd/duration=child"]);
-    s.feed("a", Event::Exited(s.run("a"), killed()));
+    s.feed("a", InstanceEvent::Exited(s.run("a"), killed()));
     assert_eq!(s.methods(), "start a, start a");
-    s.feed("a", Event::Exited(s.run("a"), Outcome::Exited(96)));
+    s.feed("a", InstanceEvent::Exited(s.run("a"), Outcome::Exited(96)));
     assert_eq!(s.state("a"), "maintenance");
 }
 
@@ -143,12 +143,12 @@ fn processes_that_outlast_the_stop_timeout_mean_maintenance() {
     let mut s = Scenario::boot(&["a stop/timeout_seconds=3"]);
     s.stubborn.insert("a");
     s.disable("a");
-    let ticket = s.wait("a", Goal::Disabled);
+    let ticket = s.wait("a", WaitFor::Disabled);
     s.pass(2);
     assert_eq!((s.state("a").as_str(), s.answer(ticket)), ("online*", None));
     s.pass(1);
-    assert_eq!(s.answer(ticket), Some(Err(Setback::Maintenance)));
-    s.command("a", Command::Disable);
+    assert_eq!(s.answer(ticket), Some(Err(WaitFailure::Maintenance)));
+    s.command("a", AdminCommand::Disable);
     assert_eq!(s.state("a"), "disabled");
 }
 
@@ -158,11 +158,11 @@ fn late_events_spare_the_next_run() {
     let old = s.run("a");
     s.command("a", RESTART);
     let new = s.run("a");
-    s.feed("a", Event::Emptied(old));
-    s.feed("a", Event::Exited(old, killed()));
+    s.feed("a", InstanceEvent::Emptied(old));
+    s.feed("a", InstanceEvent::Exited(old, killed()));
     s.feed(
         "a",
-        Event::ProcessKilled {
+        InstanceEvent::ProcessKilled {
             run: old,
             crashed: true,
         },
@@ -180,8 +180,8 @@ fn requests_wait_for_a_running_method() {
     s.hold("start a");
     s.hold("refresh a");
     s.enable("a");
-    s.command("a", Command::Refresh);
-    let ticket = s.wait("a", Goal::Refreshed);
+    s.command("a", AdminCommand::Refresh);
+    let ticket = s.wait("a", WaitFor::Refreshed);
     assert_eq!(s.methods(), "start a");
     s.finish("start a", Outcome::OK);
     s.disable("a");
@@ -201,7 +201,7 @@ fn only_clear_and_disable_end_maintenance() {
     let mut s = Scenario::boot(&["a"]);
     s.command(
         "a",
-        Command::MarkMaintenance {
+        AdminCommand::MarkMaintenance {
             immediate: true,
             requester: None,
         },
@@ -212,7 +212,7 @@ fn only_clear_and_disable_end_maintenance() {
         (s.state("a").as_str(), s.methods().as_str()),
         ("maintenance", "start a")
     );
-    s.command("a", Command::Clear);
+    s.command("a", AdminCommand::Clear);
     assert_eq!(s.state("a"), "online");
 }
 
@@ -226,7 +226,7 @@ fn readiness_holds_back_the_instance_and_its_dependents() {
         (s.state("a").as_str(), s.state("b").as_str()),
         ("offline*", "offline")
     );
-    s.feed("a", Event::Ready(s.run("a")));
+    s.feed("a", InstanceEvent::Ready(s.run("a")));
     assert_eq!(s.state("b"), "online");
 }
 
@@ -253,7 +253,7 @@ fn a_health_check_degrades_restores_and_restarts() {
 #[test]
 fn a_passing_check_leaves_an_administrators_mark() {
     let mut s = Scenario::boot(&["a check/type=monitor check/period=5"]);
-    s.command("a", Command::MarkDegraded);
+    s.command("a", AdminCommand::MarkDegraded);
     s.pass(5);
     assert_eq!(
         (s.methods().as_str(), s.state("a").as_str()),
@@ -266,11 +266,11 @@ fn backoff_replaces_maintenance_and_answers_at_its_limit() {
     let mut s = disabled("a startd/backoff_max=2");
     s.script("start a", &[1; 5]);
     s.enable("a");
-    let ticket = s.wait("a", Goal::Running);
+    let ticket = s.wait("a", WaitFor::Running);
     s.pass(1);
     assert_eq!((s.state("a").as_str(), s.answer(ticket)), ("offline", None));
     s.pass(2);
-    assert_eq!(s.answer(ticket), Some(Err(Setback::KeepsFailing)));
+    assert_eq!(s.answer(ticket), Some(Err(WaitFailure::KeepsFailing)));
     s.pass(2);
     assert_eq!(s.state("a"), "online");
 }
@@ -281,7 +281,7 @@ fn a_periodic_run_that_fails_degrades_and_three_mean_maintenance() {
         Scenario::boot(&["a general/restarter=system/svc/periodic-restarter periodic/period=1"]);
     s.script("periodic a", &[1, 0, 1, 1, 1]);
     for state in ["degraded", "online", "degraded", "degraded", "maintenance"] {
-        s.feed("a", Event::Due);
+        s.feed("a", InstanceEvent::Due);
         assert_eq!(s.state("a"), state);
     }
 }
@@ -289,10 +289,10 @@ fn a_periodic_run_that_fails_degrades_and_three_mean_maintenance() {
 #[test]
 fn another_restarters_instance_is_left_alone() {
     let mut s = Scenario::boot(&["a general/restarter=network/inetd:default"]);
-    let ticket = s.wait("a", Goal::Running);
+    let ticket = s.wait("a", WaitFor::Running);
     assert_eq!(
         (s.state("a").as_str(), s.answer(ticket)),
-        ("uninitialized", Some(Err(Setback::Restarter)))
+        ("uninitialized", Some(Err(WaitFailure::Restarter)))
     );
 }
 

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use smf_model::{Group, Groups, InstanceFmri, Property, ValueType};
 use smf_restarter::{
-    Command, Definition, Effect, Event, Goal, Id, Job, Method, Model, Outcome, Restarter, Setback,
-    Ticket,
+    AdminCommand, Definition, Engine, Id, InstanceEffect, InstanceEvent, Job, MethodKind, Outcome,
+    ServiceModel, Ticket, WaitFailure, WaitFor,
 };
 
 pub(crate) fn fmri(name: &str) -> InstanceFmri {
@@ -69,14 +69,14 @@ pub(crate) fn killed() -> Outcome {
 /// Every method succeeds at once, unless the test holds it or scripts its outcome.
 #[derive(Default)]
 pub(crate) struct Scenario {
-    pub(crate) restarter: Restarter,
+    pub(crate) restarter: Engine,
     now: Duration,
     pub(crate) files: HashSet<String>,
     /// Such as `start a`, in order.
     methods: Vec<String>,
     held: HashMap<String, Option<Job>>,
     outcomes: HashMap<String, VecDeque<Outcome>>,
-    answers: HashMap<Ticket, Result<(), Setback>>,
+    answers: HashMap<Ticket, Result<(), WaitFailure>>,
     tickets: u64,
     /// Instances whose processes ignore their stop method.
     pub(crate) stubborn: HashSet<&'static str>,
@@ -90,7 +90,7 @@ impl Scenario {
             let id = scenario.define(entry);
             scenario
                 .restarter
-                .handle(id, Event::Enabled(true), scenario.now);
+                .handle(id, InstanceEvent::Enabled(true), scenario.now);
         }
         scenario.settle();
         scenario
@@ -106,21 +106,21 @@ impl Scenario {
         self.restarter.id(fmri(name).as_str()).unwrap()
     }
 
-    pub(crate) fn feed(&mut self, name: &str, event: Event) {
+    pub(crate) fn feed(&mut self, name: &str, event: InstanceEvent) {
         self.restarter.handle(self.id(name), event, self.now);
         self.settle();
     }
 
     pub(crate) fn enable(&mut self, name: &str) {
-        self.feed(name, Event::Enabled(true));
+        self.feed(name, InstanceEvent::Enabled(true));
     }
 
     pub(crate) fn disable(&mut self, name: &str) {
-        self.feed(name, Event::Enabled(false));
+        self.feed(name, InstanceEvent::Enabled(false));
     }
 
-    pub(crate) fn command(&mut self, name: &str, command: Command) {
-        self.feed(name, Event::Command(command));
+    pub(crate) fn command(&mut self, name: &str, command: AdminCommand) {
+        self.feed(name, InstanceEvent::Command(command));
     }
 
     pub(crate) fn run(&self, name: &str) -> Job {
@@ -131,7 +131,7 @@ impl Scenario {
     pub(crate) fn kill(&mut self, name: &str) {
         self.feed(
             name,
-            Event::ProcessKilled {
+            InstanceEvent::ProcessKilled {
                 run: self.run(name),
                 crashed: false,
             },
@@ -161,7 +161,7 @@ impl Scenario {
             .expect("the method is running");
         self.feed(
             method.split_once(' ').unwrap().1,
-            Event::Exited(job, outcome),
+            InstanceEvent::Exited(job, outcome),
         );
     }
 
@@ -172,13 +172,13 @@ impl Scenario {
         );
     }
 
-    pub(crate) fn wait(&mut self, name: &str, goal: Goal) -> Ticket {
+    pub(crate) fn wait(&mut self, name: &str, goal: WaitFor) -> Ticket {
         self.tickets += 1;
-        self.feed(name, Event::Await(Ticket(self.tickets), goal));
+        self.feed(name, InstanceEvent::Await(Ticket(self.tickets), goal));
         Ticket(self.tickets)
     }
 
-    pub(crate) fn answer(&self, ticket: Ticket) -> Option<Result<(), Setback>> {
+    pub(crate) fn answer(&self, ticket: Ticket) -> Option<Result<(), WaitFailure>> {
         self.answers.get(&ticket).copied()
     }
 
@@ -220,7 +220,7 @@ impl Scenario {
         }
     }
 
-    fn perform(&mut self, id: Id, effect: Effect) -> Vec<Event> {
+    fn perform(&mut self, id: Id, effect: InstanceEffect) -> Vec<InstanceEvent> {
         let name = self.restarter.fmri(id).as_str()[5..]
             .trim_end_matches(":default")
             .to_owned();
@@ -228,39 +228,40 @@ impl Scenario {
             .restarter
             .status(id)
             .run
-            .map(|(run, _)| Event::Emptied(run));
+            .map(|(run, _)| InstanceEvent::Emptied(run));
         let (job, method) = match effect {
-            Effect::Run(job, method) => (job, method),
-            Effect::Sweep(job) => return vec![Event::Swept(job)],
-            Effect::Terminate => return emptied.into_iter().collect(),
-            Effect::Answer(ticket, answer) => {
+            InstanceEffect::Run(job, method) => (job, method),
+            InstanceEffect::Sweep(job) => return vec![InstanceEvent::Swept(job)],
+            InstanceEffect::Terminate => return emptied.into_iter().collect(),
+            InstanceEffect::Answer(ticket, answer) => {
                 assert_eq!(self.answers.insert(ticket, answer), None, "answered twice");
                 return Vec::new();
             }
             _ => return Vec::new(),
         };
         let label = match method {
-            Method::Start { .. } => format!("start {name}"),
+            MethodKind::Start { .. } => format!("start {name}"),
             other => format!("{other:?} {name}").to_lowercase(),
         };
         self.methods.push(label.clone());
-        let mut events = vec![Event::Spawned(job)];
+        let mut events = vec![InstanceEvent::Spawned(job)];
         let scripted = self.outcomes.get_mut(&label).and_then(VecDeque::pop_front);
         if let Some(held) = self.held.get_mut(&label) {
             *held = Some(job);
         } else if scripted.is_some()
             || !matches!(
                 method,
-                Method::Start {
-                    model: Model::Child,
+                MethodKind::Start {
+                    model: ServiceModel::Child,
                     ..
                 }
             )
         {
-            events.push(Event::Exited(job, scripted.unwrap_or(Outcome::OK)));
+            events.push(InstanceEvent::Exited(job, scripted.unwrap_or(Outcome::OK)));
             events.extend(
-                emptied
-                    .filter(|_| method == Method::Stop && !self.stubborn.contains(name.as_str())),
+                emptied.filter(|_| {
+                    method == MethodKind::Stop && !self.stubborn.contains(name.as_str())
+                }),
             );
         }
         events

@@ -6,9 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use smf_model::State;
+use smf_model::InstanceState;
 use smf_restarter::{
-    Command, Effect, Event, Goal, Id, Job, Method, Model, Outcome, Restarter, Status, Ticket,
+    AdminCommand, Engine, Id, InstanceEffect, InstanceEvent, Job, MethodKind, Outcome,
+    ServiceModel, StateRecord, Ticket, WaitFor,
 };
 
 use crate::scenario::{definition, fmri, killed};
@@ -39,23 +40,23 @@ struct Service {
     deleted: bool,
     /// The run that has processes.
     alive: Option<Job>,
-    published: Option<Status>,
+    published: Option<StateRecord>,
 }
 
 struct World {
     seed: u64,
     random: Random,
-    restarter: Restarter,
+    restarter: Engine,
     now: Duration,
     ids: Vec<Id>,
     services: Vec<Service>,
     /// What has happened, or will, and has not been reported.
-    in_flight: Vec<(Id, Event)>,
+    in_flight: Vec<(Id, InstanceEvent)>,
     unanswered: BTreeSet<Ticket>,
     tickets: u64,
     /// Methods succeed and nothing crashes.
     calm: bool,
-    seen: BTreeMap<State, u64>,
+    seen: BTreeMap<InstanceState, u64>,
 }
 
 impl World {
@@ -67,7 +68,7 @@ impl World {
         let mut world = World {
             seed,
             random,
-            restarter: Restarter::default(),
+            restarter: Engine::default(),
             now: Duration::ZERO,
             ids: Vec::new(),
             services,
@@ -141,21 +142,21 @@ impl World {
     fn set_enabled(&mut self, index: usize, enabled: bool) {
         self.services[index].enabled = enabled && !self.services[index].deleted;
         self.restarter
-            .handle(self.ids[index], Event::Enabled(enabled), self.now);
+            .handle(self.ids[index], InstanceEvent::Enabled(enabled), self.now);
     }
 
-    fn command(&mut self, index: usize, command: Command, goal: Goal) {
+    fn command(&mut self, index: usize, command: AdminCommand, goal: WaitFor) {
         self.restarter
-            .handle(self.ids[index], Event::Command(command), self.now);
+            .handle(self.ids[index], InstanceEvent::Command(command), self.now);
         self.wait(index, goal);
     }
 
-    fn wait(&mut self, index: usize, goal: Goal) {
+    fn wait(&mut self, index: usize, goal: WaitFor) {
         self.tickets += 1;
         self.unanswered.insert(Ticket(self.tickets));
         self.restarter.handle(
             self.ids[index],
-            Event::Await(Ticket(self.tickets), goal),
+            InstanceEvent::Await(Ticket(self.tickets), goal),
             self.now,
         );
     }
@@ -166,38 +167,42 @@ impl World {
         match self.random.below(60) {
             0..4 => {
                 self.set_enabled(index, true);
-                self.wait(index, Goal::Running);
+                self.wait(index, WaitFor::Running);
             }
             4 => {
                 self.set_enabled(index, false);
-                self.command(index, Command::Disable, Goal::Disabled);
+                self.command(index, AdminCommand::Disable, WaitFor::Disabled);
             }
-            5 => self.command(index, Command::Restart { dump: coin }, Goal::Running),
-            6 => self.command(index, Command::Refresh, Goal::Refreshed),
-            7..11 => self.command(index, Command::Clear, Goal::Settled),
+            5 => self.command(
+                index,
+                AdminCommand::Restart { dump: coin },
+                WaitFor::Running,
+            ),
+            6 => self.command(index, AdminCommand::Refresh, WaitFor::Refreshed),
+            7..11 => self.command(index, AdminCommand::Clear, WaitFor::Settled),
             11 if coin => self.command(
                 index,
-                Command::MarkMaintenance {
+                AdminCommand::MarkMaintenance {
                     immediate: index.is_multiple_of(2),
                     requester: None,
                 },
-                Goal::Maintenance,
+                WaitFor::Maintenance,
             ),
-            11 => self.command(index, Command::MarkDegraded, Goal::Refreshed),
+            11 => self.command(index, AdminCommand::MarkDegraded, WaitFor::Refreshed),
             12 if self.random.below(4) == 0 => {
                 self.services[index] = Service {
                     deleted: true,
                     alive: self.services[index].alive,
                     ..Service::default()
                 };
-                self.restarter.handle(id, Event::Removed, self.now);
+                self.restarter.handle(id, InstanceEvent::Removed, self.now);
             }
             12 => drop(self.define(index)),
-            13 => self.restarter.handle(id, Event::Due, self.now),
+            13 => self.restarter.handle(id, InstanceEvent::Due, self.now),
             14 => self.in_flight.extend(
                 self.services[index]
                     .alive
-                    .map(|run| (id, Event::ProcessKilled { run, crashed: coin })),
+                    .map(|run| (id, InstanceEvent::ProcessKilled { run, crashed: coin })),
             ),
             15 => self.die(index),
             16..18 => self.now += Duration::from_millis(self.random.below(2500) as u64),
@@ -210,8 +215,11 @@ impl World {
     fn die(&mut self, index: usize) {
         if let Some(run) = self.services[index].alive.take() {
             self.in_flight.extend(
-                [Event::Exited(run, killed()), Event::Emptied(run)]
-                    .map(|event| (self.ids[index], event)),
+                [
+                    InstanceEvent::Exited(run, killed()),
+                    InstanceEvent::Emptied(run),
+                ]
+                .map(|event| (self.ids[index], event)),
             );
         }
     }
@@ -223,7 +231,7 @@ impl World {
         let (id, event) = self
             .in_flight
             .swap_remove(self.random.below(self.in_flight.len()));
-        if matches!(event, Event::Swept(_)) {
+        if matches!(event, InstanceEvent::Swept(_)) {
             self.services[id.index()].alive = None;
         }
         self.restarter.handle(id, event, self.now);
@@ -241,32 +249,34 @@ impl World {
         panic!("seed {}: the machine spins", self.seed);
     }
 
-    fn perform(&mut self, id: Id, effect: Effect) {
+    fn perform(&mut self, id: Id, effect: InstanceEffect) {
         let index = id.index();
         match effect {
-            Effect::Run(job, method) => self.run(id, job, method),
-            Effect::Terminate | Effect::DumpCore => self.die(index),
-            Effect::Sweep(job) => self.in_flight.push((id, Event::Swept(job))),
-            Effect::Release => {
+            InstanceEffect::Run(job, method) => self.run(id, job, method),
+            InstanceEffect::Terminate | InstanceEffect::DumpCore => self.die(index),
+            InstanceEffect::Sweep(job) => self.in_flight.push((id, InstanceEvent::Swept(job))),
+            InstanceEffect::Release => {
                 self.services[index].alive = None;
-                self.in_flight
-                    .retain(|(owner, event)| !(*owner == id && matches!(event, Event::Swept(_))));
+                self.in_flight.retain(|(owner, event)| {
+                    !(*owner == id && matches!(event, InstanceEvent::Swept(_)))
+                });
             }
-            Effect::Changed(status) => {
+            InstanceEffect::Changed(status) => {
                 *self.seen.entry(status.state).or_default() += 1;
                 self.services[index].published = Some(status);
             }
-            Effect::DisableTemporarily => self.services[index].enabled = false,
-            Effect::Answer(ticket, _) => assert!(
+            InstanceEffect::DisableTemporarily => self.services[index].enabled = false,
+            InstanceEffect::Answer(ticket, _) => assert!(
                 self.unanswered.remove(&ticket),
                 "seed {}: answered twice",
                 self.seed
             ),
-            Effect::Abort(_) | Effect::Log(_) | Effect::Faulted(_) => {}
+            InstanceEffect::Abort(_) | InstanceEffect::Log(_) | InstanceEffect::Faulted(_) => {}
+            other => panic!("{other:?} is not simulated"),
         }
     }
 
-    fn run(&mut self, id: Id, job: Job, method: Method) {
+    fn run(&mut self, id: Id, job: Job, method: MethodKind) {
         let index = id.index();
         let troubled = !self.calm && self.random.below(6) == 0;
         let outcome = match troubled {
@@ -275,7 +285,7 @@ impl World {
                 .pick(&[1, 1, 1, 94, 95, 97, 101].map(Outcome::Exited)),
             false => Outcome::OK,
         };
-        if let Method::Start { model, notify } = method {
+        if let MethodKind::Start { model, notify } = method {
             let service = &self.services[index];
             assert_eq!(
                 service.alive, None,
@@ -293,15 +303,16 @@ impl World {
                 self.seed
             );
             self.services[index].alive = Some(job);
-            self.in_flight.push((id, Event::Spawned(job)));
+            self.in_flight.push((id, InstanceEvent::Spawned(job)));
             self.in_flight
-                .extend((notify && !troubled).then_some((id, Event::Ready(job))));
-            if model == Model::Child && !troubled {
+                .extend((notify && !troubled).then_some((id, InstanceEvent::Ready(job))));
+            if model == ServiceModel::Child && !troubled {
                 return;
             }
         }
-        self.in_flight.push((id, Event::Exited(job, outcome)));
-        if method == Method::Stop {
+        self.in_flight
+            .push((id, InstanceEvent::Exited(job, outcome)));
+        if method == MethodKind::Stop {
             self.die(index);
         }
     }
@@ -310,18 +321,20 @@ impl World {
     fn may_start(&self, index: usize) -> bool {
         let status = |target: &usize| self.services[*target].published.as_ref();
         let runs = |target: &usize| {
-            status(target)
-                .is_some_and(|it| it.state.is_running() && it.next.is_none_or(State::is_running))
+            status(target).is_some_and(|it| {
+                it.state.is_running() && it.next.is_none_or(InstanceState::is_running)
+            })
         };
         let is_starting = |target: &usize| {
-            status(target)
-                .is_some_and(|it| it.state == State::Offline && it.next == Some(State::Online))
+            status(target).is_some_and(|it| {
+                it.state == InstanceState::Offline && it.next == Some(InstanceState::Online)
+            })
         };
         let is_down = |target: &usize| {
             let service = &self.services[*target];
             service.alive.is_none()
                 && (!service.enabled
-                    || status(target).is_some_and(|it| it.state == State::Maintenance))
+                    || status(target).is_some_and(|it| it.state == InstanceState::Maintenance))
         };
         self.services[index]
             .dependencies
@@ -371,11 +384,11 @@ impl World {
                     .expect("every instance has been published");
                 status.next.is_none()
                     && match status.state {
-                        State::Online | State::Degraded => service.enabled,
-                        State::Offline => service.enabled && !self.may_start(index),
-                        State::Disabled => !service.enabled && service.alive.is_none(),
-                        State::Maintenance => service.alive.is_none(),
-                        State::Uninitialized | State::Incomplete => false,
+                        InstanceState::Online | InstanceState::Degraded => service.enabled,
+                        InstanceState::Offline => service.enabled && !self.may_start(index),
+                        InstanceState::Disabled => !service.enabled && service.alive.is_none(),
+                        InstanceState::Maintenance => service.alive.is_none(),
+                        _ => false,
                     }
             })
     }
@@ -385,7 +398,7 @@ impl World {
 fn the_invariants_hold_for_100_000_random_steps() {
     let steps =
         std::env::var("SUNDOG_SIMULATION_STEPS").map_or(100_000, |steps| steps.parse().unwrap());
-    let mut seen: BTreeMap<State, u64> = BTreeMap::new();
+    let mut seen: BTreeMap<InstanceState, u64> = BTreeMap::new();
     for seed in 0..steps / STEPS_PER_WORLD {
         let mut world = World::new(seed);
         (0..STEPS_PER_WORLD).for_each(|_| world.step());
@@ -410,11 +423,11 @@ fn the_invariants_hold_for_100_000_random_steps() {
             .for_each(|(state, count)| *seen.entry(state).or_default() += count);
     }
     for state in [
-        State::Online,
-        State::Degraded,
-        State::Offline,
-        State::Maintenance,
-        State::Disabled,
+        InstanceState::Online,
+        InstanceState::Degraded,
+        InstanceState::Offline,
+        InstanceState::Maintenance,
+        InstanceState::Disabled,
     ] {
         assert!(
             seen[&state] > steps / 1000,

@@ -1,5 +1,6 @@
 //! Becoming whatever is now installed at this program's path.
 
+use std::ffi::OsString;
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
@@ -9,16 +10,15 @@ use std::time::{Duration, Instant};
 use sundog_root::{ROOT_VARIABLE, Root};
 
 /// How long the new binary may take to say what it is. Clients wait a little longer than this.
-const PATIENCE: Duration = Duration::from_secs(3);
+const TRIAL_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Returns only the reason why it could not be done.
-pub(crate) fn execute(program: &Path, root: &Root) -> io::Error {
+pub(crate) fn execute(program: &Path, arguments: &[OsString], root: &Root) -> io::Error {
     if let Err(error) = try_out(program) {
         return error;
     }
-    let arguments = std::env::args_os().skip(1);
     Command::new(program)
-        .args(arguments.filter(|argument| argument != "--detached"))
+        .args(arguments)
         .env(ROOT_VARIABLE, root.path())
         .exec()
 }
@@ -32,7 +32,7 @@ fn try_out(program: &Path) -> io::Result<()> {
         .spawn()?;
     let begun = Instant::now();
     while trial.try_wait()?.is_none() {
-        if begun.elapsed() > PATIENCE {
+        if begun.elapsed() > TRIAL_TIMEOUT {
             trial.kill()?;
         }
         std::thread::sleep(Duration::from_millis(1));

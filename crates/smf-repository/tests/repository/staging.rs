@@ -1,10 +1,12 @@
 //! Staged changes, repeated commits, and the bounds of the history.
 
-use smf_repository::{Action, Caller, Change, Edit, Reply, Request, Session};
+use smf_repository::{
+    Caller, Edit, Operation, RepositoryReply, RepositoryRequest, Staging, Update,
+};
 
 use crate::{Fixture, group, set, web};
 
-fn append(value: &str) -> Change {
+fn append(value: &str) -> Update {
     let edit = Edit::AddValue {
         group: "config".parse().unwrap(),
         name: "list".parse().unwrap(),
@@ -14,12 +16,9 @@ fn append(value: &str) -> Change {
     change(edit)
 }
 
-fn change(edit: Edit) -> Change {
-    let action = Action::Edit(vec![(web().service().into(), edit)]);
-    Change {
-        command: "test".to_owned(),
-        action,
-    }
+fn change(edit: Edit) -> Update {
+    let operation = Operation::Edit(vec![(web().service().into(), edit)]);
+    Update::new("test", operation)
 }
 
 fn fixture() -> Fixture {
@@ -28,17 +27,17 @@ fn fixture() -> Fixture {
     it
 }
 
-fn ask(it: &mut Fixture, session: &mut Session, request: Request) -> Reply {
+fn ask(it: &mut Fixture, staging: &mut Staging, request: RepositoryRequest) -> RepositoryReply {
     it.repository
-        .handle(Caller::this_process(), session, &request)
+        .serve(Caller::this_process(), staging, &request)
         .unwrap()
 }
 
-fn commit(it: &mut Fixture, token: u64, changes: Vec<Change>) {
+fn commit(it: &mut Fixture, token: u64, changes: Vec<Update>) {
     ask(
         it,
-        &mut Session::default(),
-        Request::Commit { token, changes },
+        &mut Staging::default(),
+        RepositoryRequest::Commit { token, changes },
     );
 }
 
@@ -49,10 +48,10 @@ fn list(it: &Fixture) -> String {
 
 #[test]
 fn a_staged_change_is_private_and_loses_nobody_an_update() {
-    let (mut it, mut session) = (fixture(), Session::default());
-    ask(&mut it, &mut session, Request::Stage(append("b")));
+    let (mut it, mut staging) = (fixture(), Staging::default());
+    ask(&mut it, &mut staging, RepositoryRequest::Stage(append("b")));
     assert!(
-        matches!(ask(&mut it, &mut session, Request::Staged), Reply::Staged(found) if found.len() == 1)
+        matches!(ask(&mut it, &mut staging, RepositoryRequest::Staged), RepositoryReply::Staged(found) if found.len() == 1)
     );
     assert_eq!(list(&it), "a");
     commit(&mut it, 1, vec![append("c")]);
@@ -76,8 +75,11 @@ fn the_history_keeps_the_latest_ten_thousand() {
         let changes = values.map(|value| change(set("config/list", &value.to_string())));
         commit(&mut it, token, changes.collect());
     }
-    let Reply::History(records) = ask(&mut it, &mut Session::default(), Request::History(None))
-    else {
+    let RepositoryReply::History(records) = ask(
+        &mut it,
+        &mut Staging::default(),
+        RepositoryRequest::History(None),
+    ) else {
         panic!("not the history");
     };
     assert_eq!(records.len(), 10_000);

@@ -3,13 +3,13 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
-use smf_model::{Cause, Dependency, Grouping, InstanceFmri, RestartOn, Target};
+use smf_model::{AuxState, Dependency, Grouping, InstanceFmri, RestartOn, Target};
 
 use crate::graph::{self, Edge, Graph};
 use crate::instance::{Context, Instance, News, Prospect, Standing, Stop};
-use crate::{Definition, Effect, Event, Id, Job, Status};
+use crate::{Definition, Id, InstanceEffect, InstanceEvent, Job, StateRecord};
 
-/// How many instances one [`Restarter::settle`] advances, so that a boot does not starve clients.
+/// How many instances one [`Engine::settle`] advances, so that a boot does not starve clients.
 const BATCH: usize = 64;
 /// How many members of a cycle its description names.
 const CYCLE_SHOWN: usize = 12;
@@ -54,7 +54,7 @@ struct Node {
 ///
 /// Times are lengths since any fixed moment of a monotonic clock.
 #[derive(Debug, Default)]
-pub struct Restarter {
+pub struct Engine {
     nodes: Vec<Node>,
     graph: Graph,
     cx: Context,
@@ -69,15 +69,15 @@ pub struct Restarter {
     acyclic: u64,
 }
 
-impl Restarter {
+impl Engine {
     /// A restarter with no instances, whose jobs are numbered after `last_job`.
-    pub fn new(last_job: Job) -> Restarter {
-        Restarter {
+    pub fn new(last_job: Job) -> Engine {
+        Engine {
             cx: Context {
                 last_job: last_job.0,
                 ..Context::default()
             },
-            ..Restarter::default()
+            ..Engine::default()
         }
     }
 
@@ -96,7 +96,7 @@ impl Restarter {
     }
 
     /// An instance's status.
-    pub fn status(&self, id: Id) -> Status {
+    pub fn status(&self, id: Id) -> StateRecord {
         self.instance(id).status()
     }
 
@@ -127,22 +127,25 @@ impl Restarter {
             self.graph.add(fmri, id);
             id
         });
-        self.handle(id, Event::Defined(definition), now);
+        self.handle(id, InstanceEvent::Defined(definition), now);
         id
     }
 
-    /// Takes in an event. Most of what follows from it comes from the next [`Restarter::settle`].
-    pub fn handle(&mut self, id: Id, event: Event, now: Duration) {
+    /// Takes in an event. Most of what follows from it comes from the next [`Engine::settle`].
+    pub fn handle(&mut self, id: Id, event: InstanceEvent, now: Duration) {
         self.cx.now = now;
         match &event {
-            Event::Defined(definition) => self.relink(id, &definition.dependencies),
-            Event::Removed => self.relink(id, &[]),
+            InstanceEvent::Defined(definition) => self.relink(id, &definition.dependencies),
+            InstanceEvent::Removed => self.relink(id, &[]),
             _ => {}
         }
         // Files are not watched, so every request is an occasion to look again.
         if matches!(
             event,
-            Event::Defined(_) | Event::Enabled(_) | Event::Command(_) | Event::Await(..)
+            InstanceEvent::Defined(_)
+                | InstanceEvent::Enabled(_)
+                | InstanceEvent::Command(_)
+                | InstanceEvent::Await(..)
         ) {
             self.stale.push(id);
         }
@@ -175,19 +178,23 @@ impl Restarter {
         self.cx.shutting_down && self.active == 0 && !self.has_work()
     }
 
-    /// Whether [`Restarter::settle`] has more to do right now.
+    /// Whether [`Engine::settle`] has more to do right now.
     pub fn has_work(&self) -> bool {
         !self.restless.order.is_empty() || !self.cx.effects.is_empty()
     }
 
-    /// When [`Restarter::settle`] must next be called, even if nothing happens.
+    /// When [`Engine::settle`] must next be called, even if nothing happens.
     pub fn alarm(&self) -> Option<Duration> {
         self.alarms.first().map(|(time, _)| *time)
     }
 
     /// Draws some of the consequences of the events so far, and of the time. Call it while
-    /// [`Restarter::has_work`]. `exists` says whether a file that is depended on is there.
-    pub fn settle(&mut self, now: Duration, exists: &dyn Fn(&str) -> bool) -> Vec<(Id, Effect)> {
+    /// [`Engine::has_work`]. `exists` says whether a file that is depended on is there.
+    pub fn settle(
+        &mut self,
+        now: Duration,
+        exists: &dyn Fn(&str) -> bool,
+    ) -> Vec<(Id, InstanceEffect)> {
         self.cx.now = now;
         while let Some(&(_, id)) = self.alarms.first().filter(|(time, _)| *time <= now) {
             self.update(id, Instance::wake);
@@ -308,7 +315,7 @@ impl Restarter {
             names.push(names[0]);
             let reason = format!("Completes a dependency cycle.\n{}", names.join(" -> "));
             self.update(cycle[0], |instance, _| {
-                instance.condemn(Cause::DependencyCycle, reason)
+                instance.condemn(AuxState::DependencyCycle, reason)
             });
             self.restless.push(cycle[0]);
         }

@@ -1,22 +1,26 @@
 //! How instances are, as one record that every kind of output is made from.
 
-use serde::{Deserialize, Serialize};
-use smf_model::{Cause, Dependency, Entity, InstanceFmri, MatchError, State, Time};
+use std::collections::HashSet;
 
-/// The answer to a [`Survey`](crate::Survey).
+use serde::{Deserialize, Serialize};
+use smf_model::{AuxState, Dependency, Entity, InstanceFmri, InstanceState, MatchError, Time};
+
+/// The answer to a [`StatusQuery`](crate::StatusQuery).
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Census {
+#[non_exhaustive]
+pub struct StatusReport {
     /// What each operand means, in their order.
     pub matches: Vec<Result<Vec<Entity>, MatchError>>,
     /// The instances.
-    pub instances: Vec<InstanceStatus>,
+    pub instances: Vec<InstanceInfo>,
     /// Whether a restarter is running. If not, states are the last that one recorded.
     pub supervised: bool,
 }
 
 /// How one instance is.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct InstanceStatus {
+#[non_exhaustive]
+pub struct InstanceInfo {
     /// Its zone, once a command that was told of zones has filled that in. It is never sent.
     #[serde(skip)]
     pub zone: Option<String>,
@@ -25,13 +29,13 @@ pub struct InstanceStatus {
     /// Its template's common name.
     pub common_name: Option<String>,
     /// Its state.
-    pub state: State,
+    pub state: InstanceState,
     /// The state it is heading for.
-    pub next: Option<State>,
+    pub next: Option<InstanceState>,
     /// When it entered its state.
     pub since: Option<Time>,
     /// Its auxiliary state.
-    pub cause: Cause,
+    pub cause: AuxState,
     /// Whether it is enabled persistently.
     pub enabled: bool,
     /// What overrides that until the next boot.
@@ -47,12 +51,13 @@ pub struct InstanceStatus {
     /// Its processes by id, if they were asked for.
     pub processes: Vec<ProcessRow>,
     /// The rest, if it was asked for.
-    pub details: Option<Box<Details>>,
+    pub details: Option<Box<InstanceDetails>>,
 }
 
 /// What a listing does not need.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Details {
+#[non_exhaustive]
+pub struct InstanceDetails {
     /// Its valid dependencies.
     pub dependencies: Vec<Dependency>,
     /// The restarter's sentence on why it is not well, with any further lines.
@@ -128,7 +133,16 @@ pub struct ProcessRow {
     pub name: String,
 }
 
-impl InstanceStatus {
+impl StatusReport {
+    /// What the operands mean, each once, in their order.
+    pub fn matched(&self) -> impl Iterator<Item = &Entity> {
+        let mut seen = HashSet::new();
+        let all = self.matches.iter().flatten().flatten();
+        all.filter(move |entity| seen.insert(*entity))
+    }
+}
+
+impl InstanceInfo {
     /// Whether it is wanted now.
     pub fn is_enabled(&self) -> bool {
         self.temporarily.unwrap_or(self.enabled)
@@ -142,7 +156,7 @@ impl InstanceStatus {
     /// Whether it is online only because it is restarted each time it breaks.
     pub fn keeps_failing(&self) -> bool {
         let faults = self.details.as_ref().and_then(|it| it.faults.as_ref());
-        self.state == State::Online && faults.is_some_and(|faults| faults.recurring)
+        self.state == InstanceState::Online && faults.is_some_and(|faults| faults.recurring)
     }
 
     /// Its restarter.

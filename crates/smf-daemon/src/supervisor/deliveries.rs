@@ -5,12 +5,12 @@ use std::io::{Seek, Write};
 use std::os::fd::AsFd;
 use std::time::Duration;
 
-use smf_client::Transition;
+use smf_client::StateChange;
 use smf_restarter::Job;
 
-use super::Daemon;
+use super::Supervisor;
 use super::effects::scratch_file;
-use crate::contracts::{CellName, Happening};
+use crate::contracts::{ContractEvent, ContractName};
 use crate::notifications::{Message, messages};
 
 const AT_ONCE: usize = 8;
@@ -18,23 +18,23 @@ const MAX_WAITING: usize = 1000;
 const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
-pub(super) struct Errands {
+pub(super) struct Deliveries {
     waiting: VecDeque<Message>,
     running: HashMap<Job, Running>,
 }
 
 struct Running {
-    name: CellName,
+    name: ContractName,
     mechanism: &'static str,
     /// `None` once it has been killed.
     deadline: Option<Duration>,
 }
 
-impl Errands {
+impl Deliveries {
     pub(super) fn alarm(&self) -> Option<Duration> {
         self.running
             .values()
-            .filter_map(|errand| errand.deadline)
+            .filter_map(|delivery| delivery.deadline)
             .min()
     }
 
@@ -48,7 +48,7 @@ impl Errands {
             !self
                 .running
                 .values()
-                .any(|errand| errand.name.fmri == message.fmri)
+                .any(|delivery| delivery.name.fmri == message.fmri)
         };
         let at = self
             .waiting
@@ -59,11 +59,11 @@ impl Errands {
     }
 }
 
-impl Daemon<'_> {
-    pub(super) fn notify(&mut self, transition: &Transition, reason: Option<&str>) {
+impl Supervisor<'_> {
+    pub(super) fn notify(&mut self, transition: &StateChange, reason: Option<&str>) {
         for message in messages(&self.repository, &self.root, transition, reason) {
-            if self.errands.waiting.len() < MAX_WAITING {
-                self.errands.waiting.push_back(message);
+            if self.deliveries.waiting.len() < MAX_WAITING {
+                self.deliveries.waiting.push_back(message);
             } else {
                 self.undelivered(&message, "too many are waiting");
             }
@@ -84,17 +84,20 @@ impl Daemon<'_> {
         ));
     }
 
-    pub(super) fn run_errands(&mut self) {
+    pub(super) fn run_deliveries(&mut self) {
         let now = self.now();
-        let overdue =
-            self.errands.running.iter_mut().filter_map(|(job, errand)| {
-                errand.deadline.take_if(|time| *time <= now).map(|_| *job)
+        let overdue = self
+            .deliveries
+            .running
+            .iter_mut()
+            .filter_map(|(job, delivery)| {
+                delivery.deadline.take_if(|time| *time <= now).map(|_| *job)
             });
         overdue
             .collect::<Vec<_>>()
             .into_iter()
             .for_each(|job| self.kill(job));
-        while let Some(message) = self.errands.next() {
+        while let Some(message) = self.deliveries.next() {
             if let Err(why) = self.send(&message) {
                 self.undelivered(&message, &why.to_string());
             }
@@ -102,23 +105,23 @@ impl Daemon<'_> {
     }
 
     fn send(&mut self, message: &Message) -> Result<(), Box<dyn std::error::Error>> {
-        let plan = self
-            .surroundings
-            .errand(vec![message.program.clone()?], &message.variables);
+        let spec = self
+            .defaults
+            .plain_process(vec![message.program.clone()?], &message.variables);
         let (mut input, output) = (scratch_file()?, self.log_output(&message.fmri)?);
         input.write_all(message.input.as_bytes())?;
         input.rewind()?;
-        let name = CellName {
+        let name = ContractName {
             fmri: message.fmri.clone(),
-            job: self.restarter.reserve_job(),
+            job: self.engine.reserve_job(),
             transient: true,
         };
         self.contracts.launch(
             name.clone(),
-            &plan.limits,
-            self.surroundings.spawn(&plan, Some(&input), output.as_fd()),
+            &spec.limits,
+            self.defaults.builder(&spec, Some(&input), output.as_fd()),
         )?;
-        self.errands.running.insert(
+        self.deliveries.running.insert(
             name.job,
             Running {
                 name,
@@ -129,20 +132,20 @@ impl Daemon<'_> {
         Ok(())
     }
 
-    /// What a program leaves behind, such as a mailer's queue runner, is let be.
-    pub(super) fn errand_happened(&mut self, name: &CellName, happening: &Happening) {
-        if let Happening::MethodEnded(exit) = happening
-            && let Some(errand) = self.errands.running.remove(&name.job)
+    /// What a program leaves behind, such as a mailer's queue runner, is left running.
+    pub(super) fn delivery_event(&mut self, name: &ContractName, event: &ContractEvent) {
+        if let ContractEvent::MethodEnded(exit) = event
+            && let Some(delivery) = self.deliveries.running.remove(&name.job)
         {
             let how = match exit.and_then(|exit| exit.code()) {
                 Some(0) => return,
                 Some(status) => format!("exited with status {status}"),
-                None if errand.deadline.is_none() => "timed out".to_owned(),
+                None if delivery.deadline.is_none() => "timed out".to_owned(),
                 None => "was killed".to_owned(),
             };
             self.logs.note(
                 &name.fmri,
-                &format!("The {} notification {how}.", errand.mechanism),
+                &format!("The {} notification {how}.", delivery.mechanism),
             );
         }
     }

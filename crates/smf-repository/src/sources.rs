@@ -16,7 +16,7 @@ use crate::service::{Composed, MANIFEST_FILES};
 
 /// What a file says, ready to be stored.
 #[derive(Default)]
-pub(crate) struct Plan {
+pub(crate) struct BundleSources {
     pub(crate) sources: BTreeMap<Entity, Source>,
     pub(crate) warnings: Vec<String>,
     /// Whether a service was skipped for want of a type, which a later import may supply.
@@ -77,31 +77,33 @@ fn stays_protected(
 
 impl Draft<'_> {
     /// Types and checks all that a bundle says, which may have come from anywhere. Changes nothing.
-    pub(crate) fn plan(&mut self, bundle: &Bundle, origin: &Origin) -> Result<Plan> {
-        let mut plan = Plan::default();
+    pub(crate) fn sources_of(&mut self, bundle: &Bundle, origin: &Origin) -> Result<BundleSources> {
+        let mut supplied = BundleSources::default();
         let mut accepted = Vec::new();
         for family in bundle.families() {
             let mut sources = Vec::new();
             let planned = family.iter().try_for_each(|declaration| {
-                let source = self.source(bundle, declaration, origin, &mut plan.warnings)?;
+                let source = self.source(bundle, declaration, origin, &mut supplied.warnings)?;
                 sources.push((declaration.entity.clone(), source));
                 Ok(())
             });
             match planned {
                 Ok(()) => {
-                    plan.sources.extend(sources);
+                    supplied.sources.extend(sources);
                     accepted.extend(family);
                 }
                 Err(Unfit::Untyped(what)) => {
                     let service = family[0].entity.service();
-                    plan.warnings.push(format!("{what}; skipping {service}."));
-                    plan.partial = true;
+                    supplied
+                        .warnings
+                        .push(format!("{what}; skipping {service}."));
+                    supplied.partial = true;
                 }
                 Err(Unfit::Error(error)) => return Err(error),
             }
         }
         for dependent in accepted.iter().flat_map(|it| &it.dependents) {
-            let source = plan.sources.entry(dependent.target.clone());
+            let source = supplied.sources.entry(dependent.target.clone());
             let source = source.or_insert_with(|| Source::new(origin.clone(), self.now));
             match self.add_group_spec(bundle, &dependent.target, &dependent.group, source) {
                 Ok(()) => {}
@@ -109,13 +111,13 @@ impl Draft<'_> {
                 Err(Unfit::Error(error)) => return Err(error),
             }
         }
-        for source in plan.sources.values_mut() {
+        for source in supplied.sources.values_mut() {
             let groups = std::mem::take(&mut source.groups).into_iter();
             source.groups = groups
                 .map(|it| self.store.pool.share(Arc::unwrap_or_clone(it)))
                 .collect();
         }
-        Ok(plan)
+        Ok(supplied)
     }
 
     fn source(
@@ -149,8 +151,11 @@ impl Draft<'_> {
             Entity::Instance(_) if source.property("general", "complete").is_some() => None,
             Entity::Instance(_) => declaration.complete.then(|| ("general", completeness())),
             Entity::Service(_) if bundle.kind != BundleKind::Manifest => None,
-            Entity::Service(_) => (origin.file.as_ref().zip(self.store.place.path_of(origin)))
-                .and_then(|(name, path)| Some((MANIFEST_FILES, manifest_property(name, &path)?))),
+            Entity::Service(_) => (origin
+                .file
+                .as_ref()
+                .zip(self.store.location.path_of(origin)))
+            .and_then(|(name, path)| Some((MANIFEST_FILES, manifest_property(name, &path)?))),
         };
         if let Some((group, property)) = mark {
             source.set(&GroupName::fixed(group), "framework", property, self.now);

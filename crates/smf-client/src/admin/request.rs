@@ -1,13 +1,15 @@
 //! What `svcadm` asks, and what comes of it.
 
 use serde::{Deserialize, Serialize};
-use smf_model::{Entity, InstanceFmri, MatchError, State};
-use smf_restarter::{Command, Goal};
+use smf_model::{Entity, InstanceFmri, InstanceState, MatchError};
+use smf_restarter::{AdminCommand, WaitFor};
 
-/// What is to be done.
+/// What is to be done. The socket knows a variant and its fields by position, so a new option is a
+/// new variant, and goes last.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "the fields are described with their variants")]
-pub enum Verb {
+#[non_exhaustive]
+pub enum AdminAction {
     /// Enable, if `recursive` with all that is required, and if `temporary` until the next boot.
     Enable { recursive: bool, temporary: bool },
     /// Disable, with a comment on why.
@@ -37,20 +39,33 @@ pub enum Verb {
     Goals { goal: String },
 }
 
-/// A verb, and the instances that it is for.
+/// An action, and the instances that it is for.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Order {
+#[non_exhaustive]
+pub struct AdminRequest {
     /// What to do.
-    pub verb: Verb,
+    pub action: AdminAction,
     /// FMRIs, abbreviations or globs.
     pub operands: Vec<String>,
     /// Only instances in this state; with no operands, all of them.
-    pub state: Option<State>,
+    pub state: Option<InstanceState>,
     /// Whether to hear when each is done.
     pub wait: bool,
 }
 
-/// What became of an [`Order`].
+impl AdminRequest {
+    /// A request for the instances that `operands` mean, which does not wait.
+    pub fn new(action: AdminAction, operands: Vec<String>) -> AdminRequest {
+        AdminRequest {
+            action,
+            operands,
+            state: None,
+            wait: false,
+        }
+    }
+}
+
+/// What became of an [`AdminRequest`].
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Receipt {
     /// Those for which it was recorded.
@@ -63,41 +78,45 @@ pub struct Receipt {
     pub notes: Vec<String>,
     /// Why it may do less than a person expects. A script has no use for these.
     pub hints: Vec<String>,
-    /// Those for which a [`Reply::Settled`](crate::Reply::Settled) will come.
+    /// Those for which a [`DaemonReply::Settled`](crate::DaemonReply::Settled) will come.
     pub awaited: Vec<InstanceFmri>,
 }
 
-/// What an order leaves for the restarter, once that has seen the repository's changes.
+/// What a request leaves for the restarter, once that has seen the repository's changes.
 #[derive(Clone, Debug)]
-pub struct Task {
+#[non_exhaustive]
+pub struct RestarterTask {
     /// The instance.
     pub fmri: InstanceFmri,
     /// What to tell it.
-    pub command: Option<Command>,
-    /// What to wait for, if the order waits.
-    pub goal: Option<Goal>,
+    pub command: Option<AdminCommand>,
+    /// What to wait for, if the request waits.
+    pub goal: Option<WaitFor>,
 }
 
-impl Verb {
+impl AdminAction {
     /// Whether it means nothing unless a restarter is running.
     pub(crate) fn needs_restarter(&self) -> bool {
         matches!(
             self,
-            Verb::Restart { .. } | Verb::Clear | Verb::MarkMaintenance { .. } | Verb::MarkDegraded
+            AdminAction::Restart { .. }
+                | AdminAction::Clear
+                | AdminAction::MarkMaintenance { .. }
+                | AdminAction::MarkDegraded
         )
     }
 
     pub(super) fn word(&self) -> &'static str {
         match self {
-            Verb::Enable { .. } => "enable",
-            Verb::Disable { .. } => "disable",
-            Verb::Restart { .. } => "restart",
-            Verb::Refresh => "refresh",
-            Verb::Clear => "clear",
-            Verb::MarkMaintenance { .. } | Verb::MarkDegraded => "mark",
-            Verb::Milestone { .. } => "milestone",
-            Verb::Delegate { .. } => "delegate",
-            Verb::Goals { .. } => "goals",
+            AdminAction::Enable { .. } => "enable",
+            AdminAction::Disable { .. } => "disable",
+            AdminAction::Restart { .. } => "restart",
+            AdminAction::Refresh => "refresh",
+            AdminAction::Clear => "clear",
+            AdminAction::MarkMaintenance { .. } | AdminAction::MarkDegraded => "mark",
+            AdminAction::Milestone { .. } => "milestone",
+            AdminAction::Delegate { .. } => "delegate",
+            AdminAction::Goals { .. } => "goals",
         }
     }
 }

@@ -43,7 +43,7 @@ pub enum Mode {
 
 /// A repository: a root's own, or a separate file that no restarter uses.
 #[derive(Clone, Debug)]
-pub struct Place {
+pub struct Location {
     root: Root,
     file: Option<PathBuf>,
     prefix: Option<PathBuf>,
@@ -72,10 +72,10 @@ fn standard_name(
     })
 }
 
-impl Place {
+impl Location {
     /// The repository of `root`.
-    pub fn system(root: &Root) -> Place {
-        Place {
+    pub fn system(root: &Root) -> Location {
+        Location {
             root: root.clone(),
             file: None,
             prefix: None,
@@ -84,8 +84,8 @@ impl Place {
 
     /// The repository in `file`, which starts with no services. Manifests under the directory
     /// `prefix` are recorded as if they were under `/lib/svc/manifest`.
-    pub fn separate(root: &Root, file: PathBuf, prefix: Option<PathBuf>) -> Place {
-        Place {
+    pub fn separate(root: &Root, file: PathBuf, prefix: Option<PathBuf>) -> Location {
+        Location {
             root: root.clone(),
             file: Some(file),
             prefix,

@@ -1,34 +1,35 @@
-//! Taking a [`Census`] from the repository.
+//! Reading a [`StatusReport`] from the repository.
 
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
-use smf_model::{Candidates, Cause, Dependency, Entity, Group, Property, State, Time};
+use smf_model::{AuxState, Candidates, Dependency, Entity, Group, InstanceState, Property, Time};
 use smf_repository::{InstanceView, Repository, View};
 
 use crate::admin::MARK;
-use crate::{Census, Details, Faults, InstanceStatus, Reference};
+use crate::{Faults, InstanceDetails, InstanceInfo, Reference, StatusReport};
 
 /// A request for the status of instances.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Survey {
+#[non_exhaustive]
+pub struct StatusQuery {
     /// FMRIs, abbreviations or globs.
     pub operands: Vec<String>,
     /// What they may stand for.
     pub wanted: Candidates,
     /// Whether to report on every instance, and not only on those matched.
     pub everything: bool,
-    /// Whether to fill in [`InstanceStatus::details`].
+    /// Whether to fill in [`InstanceInfo::details`].
     pub details: bool,
-    /// Whether to fill in [`InstanceStatus::processes`].
+    /// Whether to fill in [`InstanceInfo::processes`].
     pub processes: bool,
 }
 
-impl Survey {
+impl StatusQuery {
     /// The plain status of the instances that `operands` mean; with none, of all.
-    pub fn of(operands: Vec<String>) -> Survey {
+    pub fn of(operands: Vec<String>) -> StatusQuery {
         let everything = operands.is_empty();
-        Survey {
+        StatusQuery {
             operands,
             wanted: Candidates::Instances,
             everything,
@@ -36,26 +37,38 @@ impl Survey {
             processes: false,
         }
     }
+
+    /// The same, with details.
+    pub fn with_details(mut self) -> StatusQuery {
+        self.details = true;
+        self
+    }
+
+    /// The same, about every instance and with details, as a [`Diagnosis`](crate::Diagnosis) needs.
+    pub fn with_everything(mut self) -> StatusQuery {
+        self.everything = true;
+        self.with_details()
+    }
 }
 
-/// Answers a survey, apart from what only a daemon knows: that it runs, and the processes.
-pub fn take_census(repository: &Repository, survey: &Survey) -> Census {
-    let matches: Vec<_> = survey
+/// Answers a query, apart from what only a daemon knows: that it runs, and the processes.
+pub fn report_status(repository: &Repository, query: &StatusQuery) -> StatusReport {
+    let matches: Vec<_> = query
         .operands
         .iter()
-        .map(|operand| repository.matching(operand, survey.wanted))
+        .map(|operand| repository.matching(operand, query.wanted))
         .collect();
     let matched = matches.iter().flatten().flatten();
     let matched: BTreeSet<_> = matched.filter_map(Entity::instance).collect();
     let report = |view: InstanceView<'_>| {
-        let mut status = status_of(view, survey.details);
+        let mut status = status_of(view, query.details);
         if let Some(details) = &mut status.details {
             details.needs_refresh =
                 (details.reason.is_some() || matched.contains(view.fmri())) && needs_refresh(view);
         }
         status
     };
-    let instances = if survey.everything {
+    let instances = if query.everything {
         repository.instances().map(report).collect()
     } else {
         matched
@@ -64,7 +77,7 @@ pub fn take_census(repository: &Repository, survey: &Survey) -> Census {
             .map(report)
             .collect()
     };
-    Census {
+    StatusReport {
         matches,
         instances,
         supervised: false,
@@ -76,7 +89,7 @@ pub(crate) fn needs_refresh(view: InstanceView<'_>) -> bool {
     view.needs_refresh(|group, name| (group, name) == ("general", MARK))
 }
 
-pub(crate) fn status_of(view: InstanceView<'_>, details: bool) -> InstanceStatus {
+pub(crate) fn status_of(view: InstanceView<'_>, details: bool) -> InstanceInfo {
     let record = view.runtime_group("restarter");
     let recorded = |name| record.and_then(|group| group.property(name));
     let enabled = view
@@ -88,9 +101,9 @@ pub(crate) fn status_of(view: InstanceView<'_>, details: bool) -> InstanceStatus
         .and_then(Property::get);
     let state = match recorded("state").and_then(Property::get) {
         Some(state) => state,
-        None if !view.is_complete() => State::Incomplete,
-        None if temporarily.unwrap_or(enabled) => State::Uninitialized,
-        None => State::Disabled,
+        None if !view.is_complete() => InstanceState::Incomplete,
+        None if temporarily.unwrap_or(enabled) => InstanceState::Uninitialized,
+        None => InstanceState::Disabled,
     };
     let text = |group, name| {
         view.running(group, name)
@@ -98,7 +111,7 @@ pub(crate) fn status_of(view: InstanceView<'_>, details: bool) -> InstanceStatus
             .filter(|text| !text.is_empty())
     };
     let timetable = view.runtime_group("periodic_restarter");
-    InstanceStatus {
+    InstanceInfo {
         zone: None,
         fmri: view.fmri().clone(),
         common_name: text("tm_common_name", "C")
@@ -112,7 +125,7 @@ pub(crate) fn status_of(view: InstanceView<'_>, details: bool) -> InstanceStatus
         since: recorded("state_timestamp").and_then(Property::get),
         cause: recorded("auxiliary_state")
             .and_then(Property::get)
-            .unwrap_or(Cause::None),
+            .unwrap_or(AuxState::None),
         enabled,
         temporarily,
         restarter: text("general", "restarter").map(str::to_owned),
@@ -133,9 +146,9 @@ pub(crate) fn dependencies_of(view: InstanceView<'_>) -> Vec<Dependency> {
         .collect()
 }
 
-fn details_of(view: InstanceView<'_>, state: State) -> Details {
+fn details_of(view: InstanceView<'_>, state: InstanceState) -> InstanceDetails {
     let mut groups = view.groups(View::Running);
-    // Anyone may take a survey.
+    // Anyone may ask for a report.
     groups
         .0
         .retain(|group| group.property("read_authorization").is_none());
@@ -144,10 +157,10 @@ fn details_of(view: InstanceView<'_>, state: State) -> Details {
     let record = groups.group("restarter");
     let recorded = |name| record?.text(name).map(str::to_owned);
 
-    Details {
+    InstanceDetails {
         faults: record.and_then(faults),
         needs_refresh: false,
-        awaits_exit: matches!(state, State::Offline | State::Maintenance)
+        awaits_exit: matches!(state, InstanceState::Offline | InstanceState::Maintenance)
             && !matches!(groups.text("startd", "duration"), Some("child" | "wait"))
             && groups.text("startd", "readiness") != Some("notify"),
         dependencies: groups
@@ -162,7 +175,7 @@ fn details_of(view: InstanceView<'_>, state: State) -> Details {
         message: recorded("message"),
         check_output: recorded("check_output"),
         files: match state {
-            State::Incomplete => view.defining_file().into_iter().collect(),
+            InstanceState::Incomplete => view.defining_file().into_iter().collect(),
             _ => view.manifest_files().map(str::to_owned).collect(),
         },
         references: groups.of_kind("template").filter_map(reference).collect(),
