@@ -11,11 +11,18 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, Signal, WaitOptions};
 use sundog_linux::{Cgroup, ProcessTable};
 
-/// The service: it writes its process id to a FIFO, and sleeps.
+/// The service: it writes its process id to a FIFO, and sleeps. Built for s6, it also says on
+/// descriptor 3 that it is ready.
 const BEACON: &str = r#"
 #include <fcntl.h>
 #include <unistd.h>
-int main(void) { int pid = getpid(), fifo = open(FIFO, O_WRONLY); write(fifo, &pid, sizeof pid); close(fifo); for (;;) pause(); }
+int main(void) {
+    int pid = getpid(), fifo = open(FIFO, O_WRONLY);
+    write(fifo, &pid, sizeof pid);
+    close(fifo);
+    if (NOTIFIES) { write(3, "\n", 1); close(3); }
+    for (;;) pause();
+}
 "#;
 const PATIENCE: Timespec = Timespec {
     tv_sec: 120,
@@ -36,26 +43,17 @@ impl Arena {
             fifo: File::options().read(true).write(true).open(&path)?,
             directory,
         };
-        let mut compiler = Command::new("cc");
-        compiler.args([
-            "-O2",
-            "-w",
-            "-xc",
-            "-",
-            "-o",
-            "beacon",
-            &format!("-DFIFO={path:?}"),
-        ]);
-        let mut compiler = compiler
-            .stdin(Stdio::piped())
-            .spawn()
-            .context("cannot run cc")?;
-        compiler
-            .stdin
-            .take()
-            .context("no pipe")?
-            .write_all(BEACON.as_bytes())?;
-        ensure!(compiler.wait()?.success(), "cannot compile the service");
+        for (program, notifies) in [("beacon", 0), ("beacon-s6", 1)] {
+            let mut compiler = Command::new("cc")
+                .args(["-O2", "-w", "-xc", "-", "-o", program])
+                .args([format!("-DFIFO={path:?}"), format!("-DNOTIFIES={notifies}")])
+                .stdin(Stdio::piped())
+                .spawn()
+                .context("cannot run cc")?;
+            let source = compiler.stdin.take();
+            source.context("no pipe")?.write_all(BEACON.as_bytes())?;
+            ensure!(compiler.wait()?.success(), "cannot compile the service");
+        }
         Ok(arena)
     }
 

@@ -32,14 +32,18 @@ pub(crate) const CONTESTANTS: &[Contestant] = &[
     Contestant {
         name: "s6",
         needs: "s6-svscan",
-        prepare: |arena, count| service_directories(arena, "s6", count),
+        prepare: |arena, count| {
+            service_directories(arena, "s6", "beacon-s6", count)?;
+            // s6 rests for a second before it restarts a service that never said that it was ready.
+            (0..count).try_for_each(|it| arena.write(format!("s6/s{it}/notification-fd"), "3\n"))
+        },
         start: |arena| arena.command("", &["s6-svscan", "-c", "2000", "s6"]),
         list: None,
     },
     Contestant {
         name: "runit",
         needs: "runsvdir",
-        prepare: |arena, count| service_directories(arena, "runit", count),
+        prepare: |arena, count| service_directories(arena, "runit", "beacon", count),
         start: |arena| arena.command("", &["runsvdir", "runit"]),
         list: Some(|arena| {
             let mut command = arena.command("", &["sv", "status"]);
@@ -71,7 +75,14 @@ pub(crate) const CONTESTANTS: &[Contestant] = &[
         list: Some(|arena| {
             with_systemd(
                 arena,
-                &["systemctl", "--user", "list-units", "--all", "--no-pager"],
+                &[
+                    "systemctl",
+                    "--user",
+                    "list-units",
+                    "--all",
+                    "--type=service",
+                    "--no-pager",
+                ],
             )
         }),
     },
@@ -81,7 +92,10 @@ pub(crate) const CONTESTANTS: &[Contestant] = &[
         prepare: programs,
         start: |arena| {
             let _ = std::fs::remove_file(arena.path("supervisor.sock"));
-            arena.command("", &["supervisord", "-n", "-c", "supervisord.conf"])
+            // Raising `minfds` instead would have each child close that many descriptors, in Python.
+            let mut command = arena.command("", &["prlimit", "--nofile=8192", "supervisord"]);
+            command.args(["-n", "-c", "supervisord.conf"]);
+            command
         },
         list: Some(|arena| {
             arena.command("", &["supervisorctl", "-c", "supervisord.conf", "status"])
@@ -146,17 +160,22 @@ pub(crate) fn write_manifests(
 }
 
 /// `run` is the service itself, with no script in between.
-fn service_directories(arena: &Arena, name: &str, count: usize) -> anyhow::Result<()> {
+fn service_directories(
+    arena: &Arena,
+    name: &str,
+    program: &str,
+    count: usize,
+) -> anyhow::Result<()> {
     for directory in (0..count).map(|number| arena.path(format!("{name}/s{number}"))) {
         std::fs::create_dir_all(&directory)?;
-        symlink(arena.path("beacon"), directory.join("run"))?;
+        symlink(arena.path(program), directory.join("run"))?;
     }
     Ok(())
 }
 
 fn units(arena: &Arena, count: usize) -> anyhow::Result<()> {
     let unit = format!(
-        "[Unit]\nDefaultDependencies=no\n[Service]\nExecStart={}\nRestart=always\nRestartSec=0\nStandardOutput=null\nStandardError=null\n",
+        "[Unit]\nDefaultDependencies=no\nStartLimitIntervalSec=0\n[Service]\nExecStart={}\nRestart=always\nRestartSec=0\nStandardOutput=null\nStandardError=null\n",
         arena.path("beacon").display()
     );
     (0..count).try_for_each(|number| arena.write(format!("units/s{number}.service"), &unit))?;
@@ -167,12 +186,12 @@ fn units(arena: &Arena, count: usize) -> anyhow::Result<()> {
 }
 
 fn programs(arena: &Arena, count: usize) -> anyhow::Result<()> {
-    let head = "[supervisord]\nminfds=8000\nuser=root\n[unix_http_server]\nfile=%(here)s/supervisor.sock\n\
+    let head = "[supervisord]\nloglevel=warn\nuser=root\n[unix_http_server]\nfile=%(here)s/supervisor.sock\n\
         [supervisorctl]\nserverurl=unix://%(here)s/supervisor.sock\n\
         [rpcinterface:supervisor]\nsupervisor.rpcinterface_factory=supervisor.rpcinterface:make_main_rpcinterface\n";
     let program = |number| {
         format!(
-            "[program:s{number}]\ncommand=%(here)s/beacon\nautorestart=true\nstartsecs=0\nstdout_logfile=NONE\nstderr_logfile=NONE\n"
+            "[program:s{number}]\ncommand=%(here)s/beacon\nautorestart=true\nstartsecs=0\nstdout_logfile=NONE\nredirect_stderr=true\n"
         )
     };
     arena.write(
