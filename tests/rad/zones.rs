@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use sundog_testkit::Sandbox;
 
 use crate::client::Client;
-use crate::fixture::{Host, MANAGER, ZONE, has};
+use crate::fixture::{Host, MANAGER, ZONE};
 
 const IO: &str = "zonesbridge/1.0/IO";
 
@@ -67,9 +67,7 @@ fn options_are_read_as_zoneadm_reads_them() {
 #[test]
 fn a_zone_is_installed_booted_reached_and_halted() {
     let sandbox = Sandbox::new();
-    let probe =
-        "test $(id -u) = 0 && unshare -Umnp true && test -w $(findmnt -fno TARGET -t cgroup2)";
-    if !has(&sandbox, probe, "it takes root, namespaces and cgroups") {
+    if !sundog_testkit::machine::can_run_zones() {
         return;
     }
     let host = Host::start(&sandbox);

@@ -1,7 +1,7 @@
 //! Users, capabilities and caps, as the kernel reports them.
 
 use sundog_linux::Cgroup;
-use sundog_testkit::skip;
+use sundog_testkit::{machine, skip};
 
 use crate::fixture::*;
 
@@ -82,13 +82,14 @@ fn net_privaddr_lets_a_user_bind_a_low_port() {
 
 #[test]
 fn a_memory_cap_is_named_as_the_cause_of_a_death() {
+    if !machine::has_controllers("memory") {
+        return;
+    }
     let sandbox = Sandbox::new();
     let hog = script("[ -e @/fed ] && exec sleep 600; touch @/fed; exec tail /dev/zero");
     sandbox.import([Service::child("hog", &hog).set("resources/memory_max", "astring", "16M")]);
     let _daemon = Daemon::start(&sandbox, &[]);
-    if sandbox.sh("svcadm enable -s hog").status != 0 {
-        return skip("this user has no memory controller");
-    }
+    sandbox.ok("svcadm enable -s hog");
     sandbox.await_processes("hog", "sleep");
     let explanation = sandbox.ok("svcs -x hog");
     assert!(
@@ -99,7 +100,10 @@ fn a_memory_cap_is_named_as_the_cause_of_a_death() {
 }
 
 #[test]
-fn caps_hold_or_else_stop_the_start() {
+fn caps_hold() {
+    if !machine::has_controllers("memory pids cpu") {
+        return;
+    }
     let sandbox = Sandbox::new();
     // Each ends well only if its cap bit.
     let hog = "head -c 200M /dev/zero | tail; [ $? = 137 ]";
@@ -118,17 +122,8 @@ fn caps_hold_or_else_stop_the_start() {
     ]);
     let mut daemon = Daemon::start(&sandbox, &[]);
     for name in ["memory", "tasks", "cpu", "files"] {
-        if sandbox.sh(&format!("svcadm enable -s site/{name}")).status != 0 {
-            let explanation = sandbox.ok(&format!("svcs -x site/{name}"));
-            assert!(
-                explanation.contains("cannot apply its resource limits"),
-                "{explanation}{}",
-                sandbox.log(name)
-            );
-            skip(&format!(
-                "this user has no controller for {name}; the start was refused"
-            ));
-        }
+        let outcome = sandbox.sh(&format!("svcadm enable -s site/{name}"));
+        assert_eq!(outcome.status, 0, "{outcome:?}\n{}", sandbox.log(name));
     }
     daemon.stop();
     if let Some(base) = daemon.cgroup().and_then(|cgroup| cgroup.file_name()) {
@@ -141,19 +136,47 @@ fn caps_hold_or_else_stop_the_start() {
     }
 }
 
+#[test]
+fn a_cap_that_cannot_be_applied_stops_the_start() {
+    let hide = "mount -t tmpfs none /sys/fs/cgroup";
+    if !machine::can(&format!("unshare -rm {hide}"), "it takes a user namespace") {
+        return;
+    }
+    let sandbox = Sandbox::new();
+    let capped = |name, cap, kind, value| {
+        Service::transient(name, "touch @/ran").set(&format!("resources/{cap}"), kind, value)
+    };
+    sandbox.import([
+        capped("memory", "memory_max", "astring", "32M"),
+        capped("tasks", "tasks_max", "count", "5"),
+        capped("cpu", "cpu_percent", "count", "5"),
+    ]);
+    let start = format!("{hide} && exec svc-startd");
+    let arguments = ["-rm", "sh", "-c", &start];
+    let _daemon = Daemon::under(&sandbox, "unshare", &arguments);
+    for name in ["memory", "tasks", "cpu"] {
+        let told = sandbox.ok(&format!(
+            "! svcadm enable -s site/{name} 2>&1 && svcs -x site/{name}"
+        ));
+        assert!(told.contains("cannot apply its resource limits"), "{told}");
+    }
+    sandbox.ok("test ! -e ran");
+}
+
 /// A v2 cgroup that has the controllers and no process. It takes a test in the root cgroup.
 struct Delegated(Cgroup);
 
 impl Delegated {
     fn new(name: &str) -> Option<Delegated> {
-        let name = format!("sundog-test-{}-{name}", std::process::id());
-        let made = Cgroup::own().map(|own| Delegated(own.child(&name)));
-        let usable =
-            made.filter(|it| it.0.create().is_ok() && it.0.has("memory") && it.0.has("pids"));
-        if usable.is_none() {
-            skip("this process's cgroup hands down no v2 controllers");
+        let probe = "cd /sys/fs/cgroup && grep -qx 0::/ /proc/self/cgroup && test -w . &&
+            grep -w memory cgroup.subtree_control | grep -qw pids";
+        if !machine::can(probe, "this process's cgroup hands down no v2 controllers") {
+            return None;
         }
-        usable
+        let name = format!("sundog-test-{}-{name}", std::process::id());
+        let made = Delegated(Cgroup::own().unwrap().child(&name));
+        made.0.create().unwrap();
+        Some(made)
     }
 
     /// A script that enters it, and then runs `command`.

@@ -3,7 +3,8 @@
 use std::ops::{Deref, DerefMut};
 use std::process::Command;
 
-use sundog_testkit::{Restarter, skip};
+use sundog_testkit::Restarter;
+pub(crate) use sundog_testkit::machine::is_root;
 pub(crate) use sundog_testkit::{Sandbox, Signal, wait_for};
 
 /// Ids that no account is likely to have.
@@ -206,15 +207,6 @@ pub(crate) fn until(file: &str) -> String {
 
 pub(crate) fn is_alive(pid: i32) -> bool {
     std::fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| !stat.contains(") Z "))
-}
-
-/// Whether the test runs as root; if not, it is said to be skipped.
-pub(crate) fn is_root() -> bool {
-    let root = rustix::process::geteuid().is_root();
-    if !root {
-        skip("only root can act as other users");
-    }
-    root
 }
 
 pub(crate) trait Services {

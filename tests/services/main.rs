@@ -10,11 +10,11 @@ macro_rules! both_ways {
 
             #[test]
             fn with_cgroups() {
-                let sandbox = Sandbox::new();
-                let mut daemon = Daemon::start(&sandbox, &[]);
-                match daemon.cgroup() {
-                    Some(_) => run(&sandbox, &mut daemon),
-                    None => sundog_testkit::skip("this user cannot make cgroups here"),
+                if sundog_testkit::machine::can_make_cgroups() {
+                    let sandbox = Sandbox::new();
+                    let mut daemon = Daemon::start(&sandbox, &[]);
+                    assert!(daemon.cgroup().is_some(), "the daemon fell back on keepers");
+                    run(&sandbox, &mut daemon);
                 }
             }
 

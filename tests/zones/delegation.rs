@@ -11,7 +11,7 @@ fn an_admin_has_just_those_rights_over_just_that_zone() {
         "as",
         "exec setpriv --reuid=nobody --regid=65534 --clear-groups \"$@\"",
     );
-    if host.sh("sh as zonename").status != 0 {
+    if host.sh("sh as test -x \"$(command -v zonename)\"").status != 0 {
         return skip("the user nobody cannot run the binaries under test");
     }
     host.install("mine", "add admin; set user=nobody; set auths=manage; end");

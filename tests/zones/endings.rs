@@ -1,7 +1,7 @@
 //! How a zone comes to be down, and what its service instance makes of that.
 
 use sundog_linux::{ProcessInfo, Signal};
-use sundog_testkit::{Restarter, skip, wait_for};
+use sundog_testkit::{Restarter, wait_for};
 
 use crate::host::{Host, host};
 
@@ -169,11 +169,17 @@ $ zonecfg -z a 'add capped-memory; set physical=512; end'; zoneadm -z a verify; 
         "grep -o 'Failed.*M' root/var/log/zones/a.messages",
         "Failed: init was killed by signal KILL; it ran out of memory under its capped-memory of 16M",
     );
+    // The restarter imports this before it answers, which takes many times the cap and the swap.
+    let many = String::from_iter(
+        (0..50_000).map(|n| format!("<instance name='i{n}' enabled='false'/>\n")),
+    );
+    host.write(
+        "root/system/zones/a/root/lib/svc/manifest/many.xml",
+        format!("<service_bundle type='manifest' name='many'><service name='site/many' type='service' version='1'>{many}</service></service_bundle>"),
+    );
     host.ok("zonecfg -z a 'select capped-memory; set physical=2m; end'");
     let boot = host.sh("zoneadm -z a boot");
-    if boot.status == 0 {
-        return skip("a zone boots here under the least cap that is allowed");
-    }
+    assert_eq!(boot.status, 1, "{boot:?}");
     let cause = "it ran out of memory under its capped-memory of 2M";
     assert!(boot.stderr.contains(cause), "{boot:?}");
 }

@@ -6,8 +6,8 @@ use std::ops::Deref;
 use std::os::fd::AsFd;
 use std::process::{Command, Stdio};
 
-use sundog_linux::{Cgroup, Mount, Namespaces, Partition, Process, ProcessTable};
-use sundog_testkit::{Sandbox, skip, wait_for};
+use sundog_linux::{Process, ProcessTable};
+use sundog_testkit::{Sandbox, machine, wait_for};
 
 /// The host, or a return from the test where zones cannot run.
 macro_rules! host {
@@ -34,11 +34,14 @@ impl Deref for Host {
 impl Host {
     /// Moves the calling thread, and so every command that it starts, to a new network namespace.
     pub(crate) fn new() -> Option<Host> {
-        let sandbox = Sandbox::new();
-        if let Err(reason) = can_run_zones(&sandbox) {
-            skip(&format!("zones cannot run here: {reason}"));
+        let links = "unshare --net ip link add type veth && unshare --net ip link add type bridge";
+        if !(machine::can_run_zones()
+            && machine::has("ip")
+            && machine::can(links, "the kernel makes no veth or bridge"))
+        {
             return None;
         }
+        let sandbox = Sandbox::new();
         let mut holder = Command::new("unshare");
         holder
             .args(["--net", "sh", "-c", "echo; read _"])
@@ -90,25 +93,12 @@ impl Host {
 
     /// Whether each of the programs is installed; the test is skipped if not.
     pub(crate) fn has(&self, programs: &str) -> bool {
-        let missing = |program: &&str| self.sh(&format!("command -v {program}")).status != 0;
-        programs
-            .split(' ')
-            .find(missing)
-            .inspect(|it| skip(&format!("{it} is not installed")))
-            .is_none()
+        machine::has(programs)
     }
 
     /// Whether cgroups made here can have caps; the test is skipped if not.
     pub(crate) fn has_controllers(&self) -> bool {
-        let partition = Partition::named("any", None).unwrap();
-        let legacy = partition.0.len() > 4;
-        let parent = partition.unified().parent().unwrap();
-        let unified = Cgroup::own().as_ref() != Some(&parent) || parent.parent().is_none();
-        let unified = unified && ["memory", "cpuset", "pids"].iter().all(|it| parent.has(it));
-        if !legacy && !unified {
-            skip("this process's cgroup cannot hand out the controllers");
-        }
-        legacy || unified
+        machine::has_controllers("memory cpu cpuset pids")
     }
 
     /// This root's `zoneadmd` processes.
@@ -178,25 +168,4 @@ impl Drop for Host {
             self.assert_clean(&cgroups);
         }
     }
-}
-
-fn can_run_zones(sandbox: &Sandbox) -> Result<(), String> {
-    if !rustix::process::geteuid().is_root() {
-        return Err("they take root".into());
-    }
-    if !Cgroup::own().is_some_and(|own| own.is_delegated()) {
-        return Err("no cgroup v2 can be made".into());
-    }
-    if sandbox
-        .sh("unshare --net ip link add type veth && unshare --net ip link add type bridge")
-        .status
-        != 0
-    {
-        return Err("`unshare --net ip link add` makes no veth or bridge".into());
-    }
-    let namespaces =
-        Namespaces::new(0x7000_0000, true, false).map_err(|error| error.to_string())?;
-    let mapped =
-        Mount::bind_path(sandbox.path()).and_then(|mount| mount.map(namespaces.user.as_fd()));
-    mapped.map_err(|error| format!("the temporary directory cannot be ID-mapped: {error}"))
 }

@@ -1,6 +1,6 @@
 //! Caps, mounts and devices, as they are felt from inside.
 
-use sundog_testkit::skip;
+use sundog_testkit::machine;
 
 use crate::host::host;
 
@@ -124,12 +124,13 @@ fn a_block_device_is_mounted() {
         }
     }
 
-    let host = host!();
-    let made = host.sh("mkdir files; echo on-disk >files/file; mkfs.ext4 -qd files disk 8m >/dev/null && losetup -f --show disk");
-    if made.status != 0 {
-        return skip(&format!("no loop device can be made: {}", made.stderr));
+    // A loop device belongs to the whole machine.
+    if !machine::is_emulated() {
+        return;
     }
-    let device = Loop(made.stdout.trim().into());
+    let host = host!();
+    let made = host.ok("mkdir files; echo on-disk >files/file; mkfs.ext4 -qd files disk 8m >/dev/null && losetup -f --show disk");
+    let device = Loop(made.trim().into());
     host.boot(
         "web",
         &format!(

@@ -3,18 +3,20 @@
 //! A [`Sandbox`] is a temporary directory in which the real binaries run with a cleared environment
 //! and a private `SUNDOG_ROOT`. Failures are panics, as in any test.
 
+pub mod machine;
 mod restarter;
 mod sandbox;
+mod skip;
 mod terminal;
 mod transcript;
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 pub use restarter::Restarter;
 pub use rustix::process::Signal;
 pub use sandbox::{Outcome, Sandbox};
+pub use skip::skip;
 pub use terminal::Terminal;
 pub use transcript::lines_match;
 
@@ -42,11 +44,4 @@ pub fn corpus() -> Option<PathBuf> {
         return None;
     };
     Some(std::fs::canonicalize(path).expect("the directory SUNDOG_CORPUS"))
-}
-
-/// Says that the calling test cannot run here, and why, past the harness's capture of output.
-pub fn skip(reason: &str) {
-    let test = std::thread::current();
-    let name = test.name().unwrap_or("test");
-    let _ = writeln!(std::io::stderr(), "SKIPPED {name}: {reason}");
 }
