@@ -1,7 +1,5 @@
 //! zlogin: enter a zone.
 
-mod relay;
-
 use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, OwnedFd};
@@ -12,9 +10,8 @@ use sundog_cli::{Console, UsageError};
 use sundog_commands::zlogin;
 use sundog_root::Root;
 use zone_config::ZoneName;
-use zone_runtime::{Login, State, Streams, Zones};
-
-use relay::{Ending, Relay};
+use zone_runtime::relay::{self, Ending, Relay};
+use zone_runtime::{LifecycleState, Login, Streams, ZoneManager};
 
 fn main() -> std::process::ExitCode {
     sundog_cli::run_completing(zlogin::command(), zlogin::complete, run)
@@ -34,20 +31,20 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
         rest => rest,
     };
     let command = (!command.is_empty()).then(|| command.join(" "));
-    let zones = Zones::new(&Root::from_environment()?);
+    let zones = ZoneManager::new(&Root::from_environment()?);
     let escape = arguments.get_one::<char>("escape").copied().unwrap_or('~');
     ensure!(
         escape.is_ascii(),
         UsageError("the escape must be an ASCII character".into())
     );
-    let session = Session {
+    let connection = Connection {
         name,
         escape: (!arguments.get_flag("no-escape")).then_some(escape as u8),
         quiet: arguments.get_flag("quiet"),
     };
     if arguments.get_flag("console") {
         ensure!(command.is_none(), UsageError("-C takes no command".into()));
-        return session.on_console(&zones, arguments.get_flag("until-halt"), console);
+        return connection.on_console(&zones, arguments.get_flag("until-halt"), console);
     }
     let has_input = !arguments.get_flag("no-input");
     let interactive = command.is_none() && has_input && io::stdin().is_terminal();
@@ -58,7 +55,7 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
         terminal: (interactive || arguments.get_flag("terminal")).then(relay::window),
         term: std::env::var("TERM").ok(),
     };
-    let mut shell = zones.login(&session.name, &login)?;
+    let mut shell = zones.login(&connection.name, &login)?;
     let ending = match shell.take_streams().context("the login has no streams")? {
         Streams::Pipes {
             input,
@@ -71,14 +68,16 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
         Streams::Terminal { master, name } => {
             let relay = Relay::new(has_input.then(|| master.try_clone()).transpose()?, [master]);
             let announced = Some(name.as_str()).filter(|_| interactive);
-            session.announcing(announced, console, || {
-                relay.typed(session.escape).until(Some(shell.as_fd()), None)
+            connection.announcing(announced, console, || {
+                relay
+                    .typed(connection.escape)
+                    .until(Some(shell.as_fd()), None)
             })?
         }
     };
     Ok(match ending {
         Ending::Signalled(number) => 128 + number,
-        Ending::Finished if !interactive => shell.wait()?,
+        Ending::Finished if !interactive => shell.exit_status()?,
         _ => 0,
     })
 }
@@ -87,21 +86,26 @@ fn file(descriptor: impl Into<OwnedFd>) -> File {
     descriptor.into().into()
 }
 
-struct Session {
+struct Connection {
     name: ZoneName,
     escape: Option<u8>,
     quiet: bool,
 }
 
-impl Session {
-    fn on_console(&self, zones: &Zones, until_halt: bool, console: &mut Console) -> Result<u8> {
+impl Connection {
+    fn on_console(
+        &self,
+        zones: &ZoneManager,
+        until_halt: bool,
+        console: &mut Console,
+    ) -> Result<u8> {
         let socket = file(zones.console(&self.name)?);
         let relay = Relay::new(Some(socket.try_clone()?), [socket]).typed(self.escape);
         let mut has_run = false;
         let mut has_halted = || {
             let is_up = zones
                 .status(&self.name)
-                .is_ok_and(|it| it.state > State::Ready);
+                .is_ok_and(|it| it.state > LifecycleState::Ready);
             has_run |= is_up;
             has_run && !is_up
         };

@@ -2,27 +2,17 @@
 
 mod report;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use clap::ArgMatches;
 use sundog_cli::{Console, UsageError};
 use sundog_commands::zonestat;
-use sundog_linux::{Caps, Usage};
 use sundog_root::Root;
 use zone_config::ZoneName;
-use zone_runtime::Zones;
+use zone_runtime::{Sampler, ZoneManager};
 
-use report::{Resource, Row};
-
-/// One zone at one moment.
-struct Sample {
-    zone: ZoneName,
-    id: u32,
-    taken: Instant,
-    usage: Usage,
-    caps: Caps,
-}
+use report::Resource;
 
 fn main() -> std::process::ExitCode {
     sundog_cli::run_completing(zonestat::command(), zonestat::complete, run)
@@ -35,7 +25,7 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
         "zonestat can only be run from the global zone."
     );
     let words = |id| arguments.get_many::<String>(id).into_iter().flatten();
-    let zones = Zones::new(&root);
+    let zones = ZoneManager::new(&root);
     ensure!(
         words("zones").all(|name| name != "global"),
         "there are no figures for the global zone."
@@ -54,56 +44,21 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     if !parsable && !json {
         console.line("Collecting data for first interval...");
     }
-    let mut earlier = sample(&zones, &wanted)?;
+    let mut sampler = Sampler::start(zones, wanted)?;
     for number in 1..=count {
         console.flush();
         if console.is_closed() {
             break;
         }
         std::thread::sleep(Duration::from_secs(interval));
-        let later = sample(&zones, &wanted)?;
-        let rows = Vec::from_iter(later.iter().map(|sample| row(sample, &earlier)));
+        let rows = sampler.sample()?;
         console.text(&match parsable {
-            _ if json => report::json(number, &tables.concat(), &rows),
-            true => report::parsable(number, &tables.concat(), &rows),
-            false => report::for_people(number, number * interval, &tables, &rows),
+            _ if json => report::json(number, &tables.concat(), rows),
+            true => report::parsable(number, &tables.concat(), rows),
+            false => report::for_people(number, number * interval, &tables, rows),
         });
-        earlier = later;
     }
     Ok(0)
-}
-
-fn sample(zones: &Zones, wanted: &[ZoneName]) -> Result<Vec<Sample>> {
-    let all = zones.list()?.into_iter().flatten();
-    let chosen = all.filter(|status| wanted.is_empty() || wanted.contains(&status.zone.name));
-    let samples = chosen.filter_map(|status| {
-        let ((usage, caps), id) = status.usage().zip(status.id)?;
-        Some(Sample {
-            zone: status.zone.name,
-            id,
-            taken: Instant::now(),
-            usage,
-            caps,
-        })
-    });
-    Ok(samples.collect())
-}
-
-/// A zone that has booted since the earlier samples has no figure for its CPU yet.
-fn row(sample: &Sample, earlier: &[Sample]) -> Row {
-    let cpus = earlier
-        .iter()
-        .find(|it| it.id == sample.id)
-        .and_then(|before| {
-            let used = sample.usage.cpu?.checked_sub(before.usage.cpu?)?;
-            Some(used.div_duration_f64(sample.taken - before.taken))
-        });
-    Row {
-        zone: sample.zone.to_string(),
-        cpus,
-        usage: sample.usage,
-        caps: sample.caps.clone(),
-    }
 }
 
 fn seconds(text: &str) -> Option<u64> {

@@ -1,16 +1,7 @@
 //! One interval's figures as text.
 
 use serde_json::{Value, json};
-use sundog_linux::{Caps, Usage};
-
-/// What one zone used in an interval.
-pub(crate) struct Row {
-    pub(crate) zone: String,
-    /// How many processors' worth.
-    pub(crate) cpus: Option<f64>,
-    pub(crate) usage: Usage,
-    pub(crate) caps: Caps,
-}
+use zone_runtime::ZoneUsage;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Resource {
@@ -49,9 +40,9 @@ impl Resource {
     /// What is used, and the cap.
     fn figures(
         self,
-        Row {
+        ZoneUsage {
             cpus, usage, caps, ..
-        }: &Row,
+        }: &ZoneUsage,
     ) -> [Option<f64>; 2] {
         let both =
             |used: Option<u64>, cap: Option<u64>| [used, cap].map(|it| it.map(|it| it as f64));
@@ -90,8 +81,8 @@ fn three_digits(number: f64) -> String {
     format!("{number:.decimals$}")
 }
 
-pub(crate) fn parsable(interval: u64, resources: &[Resource], rows: &[Row]) -> String {
-    let line = |resource: &Resource, row: &Row| {
+pub(crate) fn parsable(interval: u64, resources: &[Resource], rows: &[ZoneUsage]) -> String {
+    let line = |resource: &Resource, row: &ZoneUsage| {
         let [used, cap] = resource.figures(row).map(|figure| resource.exact(figure));
         format!(
             "{interval}:{}:{}:{used}:{cap}\n",
@@ -105,9 +96,9 @@ pub(crate) fn parsable(interval: u64, resources: &[Resource], rows: &[Row]) -> S
         .collect()
 }
 
-pub(crate) fn json(interval: u64, resources: &[Resource], rows: &[Row]) -> String {
-    let zone = |row: &Row| {
-        let mut zone = json!({"name": row.zone});
+pub(crate) fn json(interval: u64, resources: &[Resource], rows: &[ZoneUsage]) -> String {
+    let zone = |row: &ZoneUsage| {
+        let mut zone = json!({"name": row.zone.as_str()});
         for resource in resources {
             let [used, cap] = resource.figures(row).map(|figure| match resource {
                 Cpu => json!(figure),
@@ -131,11 +122,14 @@ pub(crate) fn for_people(
     interval: u64,
     seconds: u64,
     tables: &[&[Resource]],
-    rows: &[Row],
+    rows: &[ZoneUsage],
 ) -> String {
     let (hours, minutes, seconds) = (seconds / 3600, seconds / 60 % 60, seconds % 60);
     let mut text = format!("Interval: {interval}, Duration: {hours}:{minutes:02}:{seconds:02}\n");
-    let width = rows.iter().map(|row| row.zone.len()).fold(19, usize::max);
+    let width = rows
+        .iter()
+        .map(|row| row.zone.as_str().len())
+        .fold(19, usize::max);
     for table in tables {
         let mut line = |first: &str, cells: &dyn Fn(Resource) -> String| {
             text += &format!(
@@ -146,7 +140,7 @@ pub(crate) fn for_people(
         line("", &|resource| format!("  {:-^17}", resource.names().1));
         line("ZONE", &|_| "   USED   CAP  %CAP".into());
         for row in rows {
-            line(&row.zone, &|resource| {
+            line(row.zone.as_str(), &|resource| {
                 let [used, cap] = resource.figures(row);
                 let share = used
                     .zip(cap)

@@ -24,7 +24,9 @@ mod login;
 mod manager;
 mod operation;
 mod plan;
+pub mod relay;
 mod released;
+mod sampler;
 mod scope;
 mod services;
 mod status;
@@ -42,6 +44,7 @@ pub use released::{
     Action, Boot, Editing, Error, Finding, Reach, Right, State, Status, Treatment, Zones,
     run_helper,
 };
+pub use sampler::{Sampler, ZoneUsage};
 pub use scope::{Files, Repository, Unmatched, ZoneSelector};
 pub use status::{LifecycleState, ZoneStatus};
 

@@ -1,4 +1,6 @@
-//! Carrying bytes between our standard streams and the zone's, unchanged.
+//! Joining this process's standard streams to a login's or a console's, as `zlogin` does.
+//!
+//! Bytes pass unchanged, but for the escape that disconnects.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -22,13 +24,19 @@ const BETWEEN_CHECKS: Timespec = Timespec {
 
 /// Why a relay stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Ending {
+#[non_exhaustive]
+pub enum Ending {
+    /// The other side has ended.
     Finished,
+    /// The user typed the escape.
     Escaped,
+    /// This process got the signal of this number.
     Signalled(u8),
 }
 
-pub(crate) struct Relay {
+/// The streams of a zone, to be joined to this process's.
+#[derive(Debug)]
+pub struct Relay {
     input: Option<File>,
     /// Each of the zone's streams that is still open, and whether it is its standard error.
     outputs: Vec<(File, bool)>,
@@ -37,7 +45,7 @@ pub(crate) struct Relay {
 }
 
 /// The rows and columns of our terminal.
-pub(crate) fn window() -> (u16, u16) {
+pub fn window() -> (u16, u16) {
     let size = termios::tcgetwinsize(io::stdin())
         .ok()
         .filter(|size| size.ws_col > 0);
@@ -46,7 +54,7 @@ pub(crate) fn window() -> (u16, u16) {
 
 impl Relay {
     /// The first of `outputs` goes to standard output, and a second to standard error.
-    pub(crate) fn new(input: Option<File>, outputs: impl IntoIterator<Item = File>) -> Relay {
+    pub fn new(input: Option<File>, outputs: impl IntoIterator<Item = File>) -> Relay {
         let outputs = outputs.into_iter().zip([false, true]).collect();
         Relay {
             input,
@@ -55,7 +63,9 @@ impl Relay {
         }
     }
 
-    pub(crate) fn typed(self, escape: Option<u8>) -> Relay {
+    /// Takes the input as keystrokes, with our terminal in raw mode. `escape` and a full stop at the
+    /// start of a line end the relay.
+    pub fn typed(self, escape: Option<u8>) -> Relay {
         Relay {
             typing: Some(escape),
             ..self
@@ -63,7 +73,10 @@ impl Relay {
     }
 
     /// Relays until `end` is readable or `check` says so. With no `end`, until the output ends.
-    pub(crate) fn until(
+    ///
+    /// It takes over SIGHUP, SIGINT, SIGTERM and SIGWINCH, and leaves a thread reading standard input,
+    /// so it is for the last thing that a program does.
+    pub fn until(
         mut self,
         end: Option<BorrowedFd<'_>>,
         mut check: Option<&mut dyn FnMut() -> bool>,
@@ -107,7 +120,7 @@ impl Relay {
     fn pass_on(
         &mut self,
         controls: &[BorrowedFd<'_>],
-        patience: Option<&Timespec>,
+        timeout: Option<&Timespec>,
     ) -> io::Result<Vec<bool>> {
         let sources = controls
             .iter()
@@ -115,7 +128,7 @@ impl Relay {
             .chain(self.outputs.iter().map(|(it, _)| it.as_fd()));
         let mut sources =
             Vec::from_iter(sources.map(|it| PollFd::from_borrowed_fd(it, PollFlags::IN)));
-        rustix::io::retry_on_intr(|| poll(&mut sources, patience))?;
+        rustix::io::retry_on_intr(|| poll(&mut sources, timeout))?;
         let ready = Vec::from_iter(sources.iter().map(|source| !source.revents().is_empty()));
         let (mut buffer, mut open) = ([0; BUFFER], Vec::new());
         for ((mut source, is_error), ready) in self.outputs.drain(..).zip(&ready[controls.len()..])
