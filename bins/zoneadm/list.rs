@@ -6,7 +6,7 @@ use serde::Serialize;
 use sundog_cli::{Console, FAILURE, Style, UsageError};
 use sundog_root::Root;
 use zone_config::{Dialect, Store, ZoneName};
-use zone_runtime::{State, Status, Zones};
+use zone_runtime::{LifecycleState, ZoneManager, ZoneStatus};
 
 /// What is listed of one zone, in any layout.
 #[derive(Serialize)]
@@ -36,14 +36,14 @@ pub(crate) fn run(
         bail!(UsageError("list -p and -v are mutually exclusive.".into()));
     }
     let least = match (flag("configured"), flag("installed")) {
-        (false, false) => State::Ready,
+        (false, false) => LifecycleState::Ready,
         _ if target.is_some() => bail!(UsageError(
             "list -c and -i cannot be used with -z or -u.".into()
         )),
-        (true, _) => State::Configured,
-        (false, true) => State::Incomplete,
+        (true, _) => LifecycleState::Configured,
+        (false, true) => LifecycleState::Incomplete,
     };
-    let (zones, dialect) = (Zones::new(root), Dialect::from_environment()?);
+    let (zones, dialect) = (ZoneManager::new(root), Dialect::from_environment()?);
     let own = ZoneName::current(root)?;
     let mut status = 0;
     let mut rows = vec![Row::own(root, &own, dialect)];
@@ -54,7 +54,7 @@ pub(crate) fn run(
                 match zone {
                     Ok(zone) => rows.extend((zone.state >= least).then(|| Row::of(&zone))),
                     // A zone that cannot be read cannot have been booted.
-                    Err(_) if least == State::Ready => {}
+                    Err(_) if least == LifecycleState::Ready => {}
                     Err(error) => {
                         console.warn(format_args!("{:#}", anyhow::Error::from(error)));
                         status = FAILURE;
@@ -92,7 +92,7 @@ pub(crate) fn run(
 }
 
 impl Row {
-    fn of(status: &Status) -> Row {
+    fn of(status: &ZoneStatus) -> Row {
         let (zone, config) = (&status.zone, status.config());
         let text = |name| config.text(config.global(), name);
         Row {

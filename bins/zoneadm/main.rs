@@ -12,10 +12,10 @@ use sundog_cli::{Console, FAILURE, UsageError};
 use sundog_commands::zoneadm::{self, Request};
 use sundog_root::Root;
 use zone_config::{Error, ZoneName};
-use zone_runtime::{State, Treatment, Zones};
+use zone_runtime::{LifecycleState, Support, ZoneManager};
 
 fn main() -> ExitCode {
-    match zone_runtime::run_helper() {
+    match zone_runtime::run_as_helper() {
         None => sundog_cli::run_completing(zoneadm::command(), zoneadm::complete, run),
         Some(Ok(())) => ExitCode::SUCCESS,
         Some(Err(error)) => sundog_cli::run(Command::new("zoneadm").ignore_errors(true), |_, _| {
@@ -28,7 +28,7 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     let (subcommand, options) = arguments.subcommand().context("no subcommand")?;
     zoneadm::check_subcommand(subcommand)?;
     let root = root(arguments)?;
-    let zones = Zones::new(&root);
+    let zones = ZoneManager::new(&root);
     let target = target(&zones, arguments)?;
     match subcommand {
         "list" => return list::run(&root, target.as_ref(), options, console),
@@ -47,8 +47,8 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     {
         return Ok(0);
     }
-    let (action, quiet) = match Request::new(subcommand, options)? {
-        Request::Perform { action, quiet } => (action, quiet),
+    let (operation, quiet) = match Request::new(subcommand, options)? {
+        Request::Perform { operation, quiet } => (operation, quiet),
         Request::Verify { verbose } => return verify(&zones, &name, verbose, console),
         Request::Describe => {
             console.text(&zones.status(&name)?.zone.config.to_xml());
@@ -56,7 +56,7 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
         }
         _ => bail!("{subcommand} is not supported"),
     };
-    let done = zones.perform(&name, &action, &mut |line| console.progress(line));
+    let done = zones.perform(&name, &operation, &mut |line| console.progress(line));
     console.progress("");
     if let (Err(error), "sysboot") = (&done, subcommand) {
         // The restarter takes a last line of this form as the status that `svcs -x` shows.
@@ -89,7 +89,7 @@ fn root(arguments: &ArgMatches) -> Result<Root> {
 }
 
 /// The zone that `-z` and `-u` name, if either is given.
-fn target(zones: &Zones, arguments: &ArgMatches) -> Result<Option<ZoneName>> {
+fn target(zones: &ZoneManager, arguments: &ArgMatches) -> Result<Option<ZoneName>> {
     let name = arguments.get_one::<String>("zone");
     if let Some(uuid) = arguments.get_one::<String>("uuid") {
         let mut all = zones
@@ -109,20 +109,22 @@ fn target(zones: &Zones, arguments: &ArgMatches) -> Result<Option<ZoneName>> {
     Ok(name.map(|name| name.parse()).transpose()?)
 }
 
-fn verify(zones: &Zones, name: &ZoneName, verbose: bool, console: &mut Console) -> Result<u8> {
+fn verify(
+    zones: &ZoneManager,
+    name: &ZoneName,
+    verbose: bool,
+    console: &mut Console,
+) -> Result<u8> {
     let findings = zones.verify(name)?;
     for finding in &findings {
-        let line = format!(
-            "{}: {}: {}\n",
-            finding.setting, finding.treatment, finding.note
-        );
-        match finding.treatment {
+        let line = format!("{finding}\n");
+        match finding.support {
             _ if verbose => console.text(&line),
-            Treatment::Enforced => {}
+            Support::Enforced => {}
             _ => console.error_text(&line),
         }
     }
-    if findings.iter().all(|it| it.treatment != Treatment::Refused) {
+    if findings.iter().all(|it| it.support != Support::Refused) {
         return Ok(0);
     }
     console.warn(format_args!("zone {name} failed to verify"));
@@ -130,11 +132,11 @@ fn verify(zones: &Zones, name: &ZoneName, verbose: bool, console: &mut Console) 
 }
 
 /// Asks only if there is something to lose; any other state has a refusal of its own.
-fn confirm_uninstall(zones: &Zones, name: &ZoneName, console: &mut Console) -> Result<bool> {
+fn confirm_uninstall(zones: &ZoneManager, name: &ZoneName, console: &mut Console) -> Result<bool> {
     if name.is_global()
         || !matches!(
             zones.status(name)?.state,
-            State::Incomplete | State::Installed | State::Down
+            LifecycleState::Incomplete | LifecycleState::Installed | LifecycleState::Down
         )
     {
         return Ok(true);

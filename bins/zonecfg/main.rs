@@ -1,8 +1,5 @@
 //! zonecfg: create, change and show the configuration of a zone.
 
-mod diff;
-mod info;
-mod json;
 mod shell;
 
 use std::io::{self, IsTerminal};
@@ -10,11 +7,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 use clap::ArgMatches;
-use sundog_cli::{Console, Offer, Slot, UsageError};
+use sundog_cli::{CompletionContext, Console, Offer, UsageError};
 use sundog_commands::zonecfg;
 use sundog_root::Root;
 use sundog_shell::{Script, argument_offers, run_arguments, run_interactive, run_script};
-use zone_config::{Dialect, ZoneName};
+use zone_config::ZoneName;
 
 use shell::Zonecfg;
 
@@ -22,18 +19,13 @@ fn main() -> std::process::ExitCode {
     sundog_cli::run_completing(zonecfg::command(), offers, run)
 }
 
-fn offers(slot: &Slot) -> anyhow::Result<Vec<Offer>> {
-    match &*slot.argument {
+fn offers(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    match &*context.argument {
         "zone" => Ok([sundog_complete::zones(|_| true)?, Offer::words(["global"])].concat()),
         "words" => {
-            let name = slot.value("zone").map(str::parse).transpose()?;
-            let zonecfg = Zonecfg::open(
-                Root::from_environment()?,
-                name,
-                false,
-                Dialect::from_environment()?,
-            )?;
-            Ok(argument_offers(&zonecfg, slot))
+            let name = context.value("zone").map(str::parse).transpose()?;
+            let zonecfg = Zonecfg::open(Root::from_environment()?, name, false)?;
+            Ok(argument_offers(&zonecfg, context))
         }
         _ => Ok(Vec::new()),
     }
@@ -51,12 +43,7 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {
         ZoneName::current(&root)?.is_global(),
         "zonecfg can only be run from the global zone."
     );
-    let mut zonecfg = Zonecfg::open(
-        root,
-        name,
-        arguments.get_flag("live"),
-        Dialect::from_environment()?,
-    )?;
+    let mut zonecfg = Zonecfg::open(root, name, arguments.get_flag("live"))?;
 
     if let Some(words) = arguments.get_many::<String>("words") {
         let text = Vec::from_iter(words.map(String::as_str)).join(" ");

@@ -211,7 +211,7 @@ fn reference(roff: &mut Roff, command: &mut Command) {
     arguments.into_iter().for_each(|it| argument(roff, it));
     match command.get_name() {
         "svccfg" => return language(roff, &commands::svccfg_table::SUBCOMMANDS),
-        "zonecfg" => return language(roff, &zone_language::SUBCOMMANDS),
+        "zonecfg" => return language(roff, &zone_language::GRAMMAR),
         _ if command.has_subcommands() => roff.section("Subcommands"),
         _ => {}
     }

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use rad_core::{Fault, Module};
 use sundog_commands::zoneadm::Request;
 use sundog_root::Root;
-use zone_runtime::{Status, Zones};
+use zone_runtime::{ZoneManager, ZoneStatus};
 
 pub use metrics::metrics;
 #[allow(deprecated)]
@@ -35,8 +35,8 @@ fn with_parser(root: &Root, parse: zonemgr::ParseOptions) -> Vec<Module> {
 }
 
 /// The zones whose configurations can be read.
-fn all_zones(root: &Root) -> rad_core::Result<impl Iterator<Item = Status> + use<>> {
-    let zones = Zones::new(root).list().map_err(system)?;
+fn all_zones(root: &Root) -> rad_core::Result<impl Iterator<Item = ZoneStatus> + use<>> {
+    let zones = ZoneManager::new(root).list().map_err(system)?;
     Ok(zones.into_iter().flatten())
 }
 

@@ -122,7 +122,7 @@ fn services(page: &mut Page, root: &Root, caller: &Caller) -> Result<()> {
 }
 
 fn zones(page: &mut Page, root: &Root, caller: &Caller) -> Result<()> {
-    let measure = |it: zone_runtime::Status| {
+    let measure = |it: zone_runtime::ZoneStatus| {
         (
             format!("zone=\"{}\"", it.zone.name),
             it.state,
@@ -131,7 +131,7 @@ fn zones(page: &mut Page, root: &Root, caller: &Caller) -> Result<()> {
     };
     let zones = caller.act(|| all_zones(root).map(|all| Vec::from_iter(all.map(measure))))??;
     let states = zones.iter().flat_map(|(zone, actual, _)| {
-        zone_runtime::State::ALL.iter().map(move |state| {
+        zone_runtime::LifecycleState::ALL.iter().map(move |state| {
             (
                 format!("{zone},state=\"{state}\""),
                 u8::from(state == actual),

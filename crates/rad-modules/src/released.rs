@@ -27,7 +27,10 @@ pub fn modules(root: &Root, read_options: ReadOptions) -> Vec<Module> {
     let parse = move |subcommand: &str, words: &[String]| {
         Ok(
             match read_options(subcommand, words).map_err(anyhow::Error::msg)? {
-                Step::Perform { action, quiet } => Request::Perform { action, quiet },
+                Step::Perform { action, quiet } => Request::Perform {
+                    operation: action.into(),
+                    quiet,
+                },
                 Step::Verify { verbose } => Request::Verify { verbose },
                 Step::Describe => Request::Describe,
             },

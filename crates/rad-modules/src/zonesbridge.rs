@@ -12,7 +12,7 @@ use rad_core::{Caller, Fault, LOCAL_SOCKET, Module, Object, Result, Singleton, l
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use sundog_root::Root;
 use zone_config::ZoneName;
-use zone_runtime::{Error, Zones};
+use zone_runtime::{Authorization, ErrorKind, ZoneError, ZoneManager};
 
 use crate::{all_zones, with_causes};
 
@@ -66,7 +66,7 @@ impl Object for Bridge {
         };
         match method {
             "getZones" => self.zones_in(caller, arguments.field("state").text()),
-            "openConsole" => self.open(caller, &streams, arguments, Zones::console),
+            "openConsole" => self.open(caller, &streams, arguments, ZoneManager::console),
             "openRad" => match arguments.field("user").given().map(Value::text) {
                 None | Some("root") => self.open(caller, &streams, arguments, |zones, name| {
                     zones.connect(name, LOCAL_SOCKET)
@@ -108,7 +108,7 @@ impl Bridge {
         caller: &Caller,
         streams: &Mutex<Streams>,
         arguments: &Value,
-        connect: fn(&Zones, &ZoneName) -> Result<UnixStream, Error>,
+        connect: fn(&ZoneManager, &ZoneName) -> Result<UnixStream, ZoneError>,
     ) -> Result<Value> {
         let mut streams = lock(streams);
         if streams.open.len() >= MAX_STREAMS {
@@ -117,19 +117,22 @@ impl Bridge {
             )));
         }
         let connected = caller.act(|| {
-            let (zones, name) = (Zones::new(&self.0), arguments.field("zone").text().parse()?);
+            let (zones, name) = (
+                ZoneManager::new(&self.0),
+                arguments.field("zone").text().parse()?,
+            );
             zones.status(&name)?;
-            zones.authorize(&name, zone_runtime::Right::Login)?;
+            zones.authorize(&name, Authorization::Login)?;
             connect(&zones, &name)
         })?;
-        let stream = connected.map_err(|error| match error {
-            Error::Denied(why) => Fault::Denied(why),
-            Error::Config(error) => failure(
+        let stream = connected.map_err(|error| match error.kind() {
+            ErrorKind::Denied => Fault::Denied(error.to_string()),
+            ErrorKind::NoSuchZone | ErrorKind::Config => failure(
                 "INVALID_ZONE",
                 format!("Argument 'zone': {}", with_causes(&error)),
             ),
-            Error::Refused(why) => failure("INVALID_ZONE_STATE", why),
-            Error::Failed(why) => failure("COMMAND_FAILED", why),
+            ErrorKind::Refused => failure("INVALID_ZONE_STATE", error),
+            _ => failure("COMMAND_FAILED", error),
         })?;
         stream.set_nonblocking(false)?;
         stream.set_write_timeout(Some(WRITE_PATIENCE))?;

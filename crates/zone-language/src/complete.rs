@@ -4,7 +4,7 @@ use sundog_shell::Completions;
 use zone_config::{Editor, GLOBAL, Item, Kind, Property, ResourceType, Shape, template_names};
 
 use crate::lexer::{Class, Token, lex, quote};
-use crate::{Action, Command, SUBCOMMANDS, parse};
+use crate::{GRAMMAR, Keyword, Statement, statements};
 
 /// The ways to go on after `text`, in the scope that `editor` would be in by then. `zones` names the
 /// zones that `create -t` could copy.
@@ -23,11 +23,11 @@ pub fn complete(
     let start = partial.map_or(text.len(), |partial| partial.start);
     let candidates = match tokens.split_first() {
         _ if lexed.ends_in_comment => Vec::new(),
-        None => SUBCOMMANDS.candidates().collect(),
-        Some((name, rest)) => match SUBCOMMANDS.find(&name.text) {
+        None => GRAMMAR.candidates().collect(),
+        Some((name, rest)) => match GRAMMAR.find(&name.text) {
             None => Vec::new(),
             Some(found) if text[start..].starts_with('-') => found.flag_candidates().collect(),
-            Some(found) if found.action == Action::Help && rest.is_empty() => topics(editor),
+            Some(found) if found.action == Keyword::Help && rest.is_empty() => topics(editor),
             Some(_) if rest.last().is_some_and(|last| last.text == "-t") => {
                 [words(template_names()), words(zones())].concat()
             }
@@ -44,8 +44,8 @@ pub fn complete(
 /// The editor as the earlier commands on the line would leave it.
 fn after(editor: &Editor, earlier: &str) -> Editor {
     let mut editor = editor.clone();
-    for command in parse(earlier).flatten() {
-        if let Command::Edit { edit, .. } = command {
+    for command in statements(earlier).flatten() {
+        if let Statement::Edit { edit, .. } = command {
             let _ = editor.apply(&edit);
         }
     }
@@ -60,11 +60,11 @@ fn topics(editor: Option<&Editor>) -> Vec<String> {
     let scope = editor.map_or(&GLOBAL, |editor| editor.scope().kind());
     let types = GLOBAL.descendants().into_iter().map(|kind| kind.name);
     let mut topics = words(types.chain(scope.properties.iter().map(|it| it.name)));
-    topics.extend(SUBCOMMANDS.candidates());
+    topics.extend(GRAMMAR.candidates());
     topics
 }
 
-fn operands(editor: &Editor, action: Action, tokens: &[Token]) -> Vec<String> {
+fn operands(editor: &Editor, action: Keyword, tokens: &[Token]) -> Vec<String> {
     let (config, scope) = (editor.config(), editor.scope());
     let properties = || config.properties(scope.kind());
     let lists = || properties().filter(|it| it.shape != Shape::Single && !scope.kind().is_global());
@@ -73,21 +73,21 @@ fn operands(editor: &Editor, action: Action, tokens: &[Token]) -> Vec<String> {
     let name = |property: &Property| property.name;
     let Some((first, rest)) = tokens.split_first() else {
         return match action {
-            Action::Add => words(
+            Keyword::Add => words(
                 config
                     .types(scope.kind())
                     .map(|it| it.name)
                     .chain(lists().map(name)),
             ),
-            Action::Clear => words(properties().filter(is_set).map(name)),
-            Action::Info => words(properties().map(name).chain(present())),
-            Action::Remove => words(lists().filter(is_set).map(name).chain(present())),
-            Action::Select => words(present()),
-            Action::Set => properties().map(|it| format!("{}=", it.name)).collect(),
+            Keyword::Clear => words(properties().filter(is_set).map(name)),
+            Keyword::Info => words(properties().map(name).chain(present())),
+            Keyword::Remove => words(lists().filter(is_set).map(name).chain(present())),
+            Keyword::Select => words(present()),
+            Keyword::Set => properties().map(|it| format!("{}=", it.name)).collect(),
             _ => Vec::new(),
         };
     };
-    if let (Action::Info | Action::Remove | Action::Select, Ok(kind)) =
+    if let (Keyword::Info | Keyword::Remove | Keyword::Select, Ok(kind)) =
         (action, scope.kind().child(&first.text))
     {
         return selector(editor, kind, rest);
@@ -96,9 +96,9 @@ fn operands(editor: &Editor, action: Action, tokens: &[Token]) -> Vec<String> {
         return Vec::new();
     };
     match (action, rest) {
-        (Action::Add, []) => suggestions(property, &[]),
-        (Action::Remove, []) => values(property, scope.explicit(property)),
-        (Action::Set, [mark]) if mark.class == Class::Mark('=') => {
+        (Keyword::Add, []) => suggestions(property, &[]),
+        (Keyword::Remove, []) => values(property, scope.explicit(property)),
+        (Keyword::Set, [mark]) if mark.class == Class::Mark('=') => {
             suggestions(property, scope.explicit(property))
         }
         _ => Vec::new(),

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use zone_config::{GLOBAL, Property, ResourceType, Shape};
 
-use crate::SUBCOMMANDS;
+use crate::GRAMMAR;
 
 /// Help on a subcommand, a resource type or a property, or with no topic on the current `scope`.
 /// `None` if nothing has that name.
@@ -14,7 +14,7 @@ pub fn help(topic: Option<&str>, scope: &ResourceType) -> Option<String> {
         None | Some("commands" | "syntax" | "usage") => return Some(overview()),
         Some(topic) => topic,
     };
-    if let Some(subcommand) = SUBCOMMANDS.find(topic) {
+    if let Some(subcommand) = GRAMMAR.find(topic) {
         return Some(subcommand.manual());
     }
     let types = GLOBAL.descendants();
@@ -38,7 +38,7 @@ fn overview() -> String {
     format!(
         "Subcommands:\n{}\n{}\nUse 'help NAME' for more on any of these, and 'help global' for the \
          global properties.\n",
-        SUBCOMMANDS.overview(),
+        GRAMMAR.overview(),
         children(&GLOBAL)
     )
 }

@@ -1,43 +1,49 @@
-//! Words to commands.
+//! Words to statements.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use sundog_shell::{Flags, Subcommand};
-use zone_config::{Edit, GLOBAL, Item, Selector, Source};
+use zone_config::{ConfigSource, Edit, GLOBAL, Item, Selector};
 
 use crate::lexer::{Class, Token, lex};
-use crate::{Action, SUBCOMMANDS};
+use crate::{GRAMMAR, Keyword};
 
-/// One subcommand. Each `force` is its `-F`.
+/// One subcommand, with its options and operands. Each `force` is its `-F`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[expect(
     missing_docs,
     reason = "each is named for its subcommand, and each field for its option"
 )]
-pub enum Command {
+#[non_exhaustive]
+pub enum Statement {
     /// `add`, `cancel`, `clear`, `end`, `remove`, `select` or `set`.
     Edit {
         edit: Edit,
         force: bool,
     },
+    #[non_exhaustive]
     Commit {
         /// `-n`: in live mode, only say what would be done.
         dry_run: bool,
         /// `-q`: in live mode, say nothing.
         quiet: bool,
     },
+    #[non_exhaustive]
     Create {
-        source: Source,
+        source: ConfigSource,
         force: bool,
     },
+    #[non_exhaustive]
     Delete {
         force: bool,
     },
+    #[non_exhaustive]
     Diff,
     Exit {
         force: bool,
     },
+    #[non_exhaustive]
     Export {
         reimport: bool,
         file: Option<PathBuf>,
@@ -49,6 +55,7 @@ pub enum Command {
         name: &'static str,
         force: bool,
     },
+    #[non_exhaustive]
     Verify {
         verbose: bool,
     },
@@ -82,17 +89,17 @@ pub enum Subject {
 #[derive(Debug, thiserror::Error)]
 #[error("{problem}\n{}", .usage.trim_end())]
 pub struct SyntaxError {
-    problem: String,
-    usage: String,
+    pub(crate) problem: String,
+    pub(crate) usage: String,
 }
 
-/// The commands in `text`. Each stands or falls alone, so those before an error can still be run.
-pub fn parse(text: &str) -> impl Iterator<Item = Result<Command, SyntaxError>> + use<> {
+/// The statements in `text`. Each is parsed by itself, so those before an error can still be run.
+pub fn statements(text: &str) -> impl Iterator<Item = Result<Statement, SyntaxError>> + use<> {
     lex(text).commands.into_iter().filter_map(|tokens| {
         let (name, rest) = tokens.split_first()?;
         let name = if name.text == "?" { "help" } else { &name.text };
-        let Some(subcommand) = SUBCOMMANDS.find(name) else {
-            let guess = SUBCOMMANDS
+        let Some(subcommand) = GRAMMAR.find(name) else {
+            let guess = GRAMMAR
                 .closest(name)
                 .map(|it| format!("; did you mean {it}?"));
             return Some(Err(SyntaxError {
@@ -116,7 +123,7 @@ pub(crate) fn is_resource(name: &str) -> bool {
     types.any(|kind| kind.name == name && !kind.is_global())
 }
 
-fn command(subcommand: &Subcommand<Action>, tokens: &[Token]) -> Result<Command, String> {
+fn command(subcommand: &Subcommand<Keyword>, tokens: &[Token]) -> Result<Statement, String> {
     if let Some(open) = tokens.iter().find(|it| it.class == Class::Unclosed) {
         return Err(format!(
             "syntax error at '\"{}': the quote is not closed",
@@ -126,66 +133,66 @@ fn command(subcommand: &Subcommand<Action>, tokens: &[Token]) -> Result<Command,
     let name = subcommand.name;
     // The options that go only with an archive would otherwise be reported as merely unknown.
     let given = |flag| tokens.iter().any(|token| token.text == flag);
-    if subcommand.action == Action::Create && given("-a") && (given("-z") || given("-x")) {
+    if subcommand.action == Keyword::Create && given("-a") && (given("-z") || given("-x")) {
         return Err(zone_config::Error::Archive.to_string());
     }
     let (flags, operands) =
         (subcommand.parse(tokens)).map_err(|error| format!("{name}: {error}"))?;
     let mut words = Words(operands);
     let force = flags.has("-F");
-    let edit = |edit| Command::Edit { edit, force };
+    let edit = |edit| Statement::Edit { edit, force };
     let command = match subcommand.action {
-        Action::Add => edit(words.addition()?),
-        Action::Cancel => edit(Edit::Cancel),
-        Action::Clear => edit(Edit::Set(words.word("a property")?, Vec::new())),
-        Action::Commit => Command::Commit {
+        Keyword::Add => edit(words.addition()?),
+        Keyword::Cancel => edit(Edit::Cancel),
+        Keyword::Clear => edit(Edit::Set(words.word("a property")?, Vec::new())),
+        Keyword::Commit => Statement::Commit {
             dry_run: flags.has("-n"),
             quiet: flags.has("-q"),
         },
-        Action::Create => Command::Create {
+        Keyword::Create => Statement::Create {
             source: source(&flags)?,
             force,
         },
-        Action::Delete => Command::Delete { force },
-        Action::Diff => Command::Diff,
-        Action::End => edit(Edit::End),
-        Action::Exit => Command::Exit { force },
-        Action::Export => Command::Export {
+        Keyword::Delete => Statement::Delete { force },
+        Keyword::Diff => Statement::Diff,
+        Keyword::End => edit(Edit::End),
+        Keyword::Exit => Statement::Exit { force },
+        Keyword::Export => Statement::Export {
             reimport: flags.has("-r"),
             file: flags.value("-f").map(PathBuf::from),
         },
-        Action::Help => Command::Help(words.word("a topic").ok()),
-        Action::Info => Command::Info(info(&flags, words.subject()?)?),
-        Action::Reload => Command::Reload { name, force },
-        Action::Remove => edit(words.removal()?),
-        Action::Select => edit(Edit::Select(
+        Keyword::Help => Statement::Help(words.word("a topic").ok()),
+        Keyword::Info => Statement::Info(info(&flags, words.subject()?)?),
+        Keyword::Reload => Statement::Reload { name, force },
+        Keyword::Remove => edit(words.removal()?),
+        Keyword::Select => edit(Edit::Select(
             words.word("a resource type")?,
             words.selector()?,
         )),
-        Action::Set => edit(
+        Keyword::Set => edit(
             words
                 .assignment()
                 .map(|(name, value)| Edit::Set(name, value))?,
         ),
-        Action::Verify => Command::Verify {
+        Keyword::Verify => Statement::Verify {
             verbose: flags.has("-v"),
         },
     };
     match (&command, words.0) {
         (_, []) => Ok(command),
-        (Command::Edit { edit: Edit::Set(name, value) | Edit::Append(name, value), .. }, _) if !value.is_empty() => {
+        (Statement::Edit { edit: Edit::Set(name, value) | Edit::Append(name, value), .. }, _) if !value.is_empty() => {
             Err(words.expected(&format!("one value for {name}; put double quotes around one that has a blank or any of ; = [ ] ( )")))
         }
         _ => Err(words.expected("the end of the command")),
     }
 }
 
-fn source(flags: &Flags) -> Result<Source, String> {
+fn source(flags: &Flags) -> Result<ConfigSource, String> {
     match (flags.has("-b"), flags.value("-t"), flags.value("-a")) {
-        (false, None, None) => Ok(Source::Default),
-        (true, None, None) => Ok(Source::Blank),
-        (false, Some(template), None) => Ok(Source::Template(template.to_owned())),
-        (false, None, Some(path)) => Ok(Source::Detached(path.into())),
+        (false, None, None) => Ok(ConfigSource::Default),
+        (true, None, None) => Ok(ConfigSource::Blank),
+        (false, Some(template), None) => Ok(ConfigSource::Template(template.to_owned())),
+        (false, None, Some(path)) => Ok(ConfigSource::Detached(path.into())),
         _ => Err("create: -a, -b and -t are mutually exclusive".to_owned()),
     }
 }

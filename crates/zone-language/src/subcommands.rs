@@ -2,10 +2,11 @@
 
 use sundog_shell::{Flag, Subcommand, Table};
 
-/// Which subcommand a row of [`SUBCOMMANDS`] is.
+/// Which subcommand a row of [`GRAMMAR`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each is named for its subcommand")]
-pub enum Action {
+#[non_exhaustive]
+pub enum Keyword {
     Add,
     Cancel,
     Clear,
@@ -28,10 +29,10 @@ pub enum Action {
 const FORCE: Flag = Flag::switch("-F", "Do not ask first");
 
 /// Every subcommand of zonecfg.
-pub const SUBCOMMANDS: Table<Action> = Table(&[
+pub const GRAMMAR: Table<Keyword> = Table(&[
     Subcommand {
         name: "add",
-        action: Action::Add,
+        action: Keyword::Add,
         synopses: &["add RESOURCE", "add PROPERTY VALUE"],
         flags: &[],
         help: "Open a new resource, or add a value to a list\n\
@@ -39,21 +40,21 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "cancel",
-        action: Action::Cancel,
+        action: Keyword::Cancel,
         synopses: &["cancel"],
         flags: &[],
         help: "Close the open resource and forget its changes",
     },
     Subcommand {
         name: "clear",
-        action: Action::Clear,
+        action: Keyword::Clear,
         synopses: &["clear PROPERTY"],
         flags: &[],
         help: "Put a property back to its default",
     },
     Subcommand {
         name: "commit",
-        action: Action::Commit,
+        action: Keyword::Commit,
         synopses: &["commit [-n] [-q]"],
         flags: &[
             Flag::switch("-n", "In live mode, only say what would be done"),
@@ -64,7 +65,7 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "create",
-        action: Action::Create,
+        action: Keyword::Create,
         synopses: &["create [-F] [-b | -t TEMPLATE | -a DIR]"],
         flags: &[
             Flag::switch("-F", "Replace an existing configuration without asking"),
@@ -86,7 +87,7 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "delete",
-        action: Action::Delete,
+        action: Keyword::Delete,
         synopses: &["delete [-F]"],
         flags: &[Flag::switch(
             "-F",
@@ -97,21 +98,21 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "diff",
-        action: Action::Diff,
+        action: Keyword::Diff,
         synopses: &["diff"],
         flags: &[],
         help: "Show what a commit would change",
     },
     Subcommand {
         name: "end",
-        action: Action::End,
+        action: Keyword::End,
         synopses: &["end"],
         flags: &[],
         help: "Check the open resource, keep it and close it",
     },
     Subcommand {
         name: "exit",
-        action: Action::Exit,
+        action: Keyword::Exit,
         synopses: &["exit [-F]"],
         flags: &[Flag::switch(
             "-F",
@@ -122,7 +123,7 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "export",
-        action: Action::Export,
+        action: Keyword::Export,
         synopses: &["export [-r] [-f FILE]"],
         flags: &[
             Flag::switch("-r", "Let the commands replace a zone that exists"),
@@ -132,14 +133,14 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "help",
-        action: Action::Help,
+        action: Keyword::Help,
         synopses: &["help [SUBCOMMAND | RESOURCE | PROPERTY]"],
         flags: &[],
         help: "Explain a subcommand, a resource type or a property",
     },
     Subcommand {
         name: "info",
-        action: Action::Info,
+        action: Keyword::Info,
         synopses: &[
             "info [-a] [-i | -I] [--json] [RESOURCE [ID | PROPERTY=VALUE...]]",
             "info [--json] PROPERTY",
@@ -154,14 +155,14 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "reload",
-        action: Action::Reload,
+        action: Keyword::Reload,
         synopses: &["reload [-F]"],
         flags: &[FORCE],
         help: "Forget the uncommitted changes and read the zone again",
     },
     Subcommand {
         name: "remove",
-        action: Action::Remove,
+        action: Keyword::Remove,
         synopses: &[
             "remove [-F] RESOURCE [ID | PROPERTY=VALUE...]",
             "remove PROPERTY VALUE",
@@ -172,14 +173,14 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "revert",
-        action: Action::Reload,
+        action: Keyword::Reload,
         synopses: &["revert [-F]"],
         flags: &[FORCE],
         help: "The same as reload",
     },
     Subcommand {
         name: "select",
-        action: Action::Select,
+        action: Keyword::Select,
         synopses: &["select RESOURCE [ID | PROPERTY=VALUE...]"],
         flags: &[],
         help: "Open an existing resource\n\
@@ -187,7 +188,7 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "set",
-        action: Action::Set,
+        action: Keyword::Set,
         synopses: &["set PROPERTY=VALUE"],
         flags: &[],
         help: "Set a property of the current scope\n\
@@ -195,7 +196,7 @@ pub const SUBCOMMANDS: Table<Action> = Table(&[
     },
     Subcommand {
         name: "verify",
-        action: Action::Verify,
+        action: Keyword::Verify,
         synopses: &["verify [-v]"],
         flags: &[Flag::switch(
             "-v",

@@ -11,10 +11,10 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::{Config as Runner, RngSeed};
 use sundog_root::Root;
 use zone_config::{
-    Config, Dialect, Edit, Editor, GLOBAL, Item, Kind, Property, ResourceType, Selector, Session,
-    Shape, Source, Store,
+    Config, ConfigSession, ConfigSource, Dialect, Edit, Editor, GLOBAL, Item, Kind, Property,
+    ResourceType, Selector, Shape, Store,
 };
-use zone_language::{Command, export, parse};
+use zone_language::{Statement, export, statements};
 
 /// Between them these fit every kind of value.
 const SAMPLES: &str = "0 1 7 100 1000 1-4 0.29 1.5 64m 1100M 1073741825 3G /a /a/%{zonename} /x%%y \
@@ -130,8 +130,8 @@ fn edits(text: &str) -> impl Iterator<Item = Edit> {
         text.lines().all(|line| !zone_language::continues(line)),
         "{text}"
     );
-    parse(text).skip(1).map(move |command| match command {
-        Ok(Command::Edit { edit, .. }) => edit,
+    statements(text).skip(1).map(move |command| match command {
+        Ok(Statement::Edit { edit, .. }) => edit,
         other => panic!("{other:?} in\n{text}"),
     })
 }
@@ -163,7 +163,7 @@ proptest! {
     fn no_text_panics_the_parser_or_completion(words in prop::collection::vec(awkward(), 0..6), pick: Index) {
         let start = pick.get(&["set ", "add fs;add options ", "select fs ", "info ", "create -", "\"", ""]);
         let text = format!("{start}{}", words.join(*pick.get(&[" ", "\n", "\""])));
-        parse(&text).for_each(drop);
+        statements(&text).for_each(drop);
         let found = zone_language::complete(&text, Some(&Editor::blank()), Vec::new);
         prop_assert!(text.is_char_boundary(found.start));
     }
@@ -180,9 +180,9 @@ proptest! {
         std::fs::create_dir(root.join("etc")).unwrap();
         std::fs::write(root.join("etc/passwd"), String::from_iter(users.map(|it| it + ":x\n"))).unwrap();
 
-        let open = || Session::open(Store::new(&root), "z".parse().ok()).unwrap();
+        let open = || ConfigSession::open(Store::new(&root), "z".parse().ok()).unwrap();
         let mut session = open();
-        session.create(&Source::Blank).unwrap();
+        session.create_from(&ConfigSource::Blank).unwrap();
         edits(&export(&config, Dialect::Solaris, false)).for_each(|edit| session.apply(&edit).unwrap());
         session.commit().unwrap();
         let again = open();

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail};
 use clap::ArgMatches;
-use zone_runtime::{Action, Boot, Profile};
+use zone_runtime::{AttachOptions, BootOptions, CloneOptions, InstallOptions, Operation, Profile};
 
 /// What a subcommand asks of one zone.
 #[derive(Debug)]
@@ -11,7 +11,7 @@ pub enum Request {
     /// A change.
     Perform {
         /// Which.
-        action: Action,
+        operation: Operation,
         /// Whether to say nothing of it.
         quiet: bool,
     },
@@ -34,7 +34,7 @@ impl Request {
             },
             "detach" if options.get_flag("dry-run") => Request::Describe,
             _ => Request::Perform {
-                action: action(subcommand, options)?,
+                operation: operation(subcommand, options)?,
                 quiet: subcommand == "apply" && options.get_flag("quiet"),
             },
         })
@@ -68,62 +68,67 @@ fn text<'a>(options: &'a ArgMatches, id: &str) -> &'a str {
         .map_or("", |value| value.trim_start())
 }
 
-fn action(subcommand: &str, options: &ArgMatches) -> Result<Action> {
+fn operation(subcommand: &str, options: &ArgMatches) -> Result<Operation> {
     let path = |id| {
         options
             .contains_id(id)
             .then(|| std::path::absolute(text(options, id)))
             .transpose()
     };
-    let profiles =
-        || -> Result<_> { Ok(path("profile")?.map_or(Ok(Vec::new()), |it| Profile::read(&it))?) };
-    let boot = || Boot {
-        arguments: options
-            .get_many("arguments")
+    let profiles = || -> Result<_> {
+        Ok(path("profile")?.map_or(Ok(Vec::new()), |it| Profile::read_all(&it))?)
+    };
+    let boot = || {
+        let mut boot = BootOptions::default();
+        let arguments = options
+            .get_many::<String>("arguments")
             .into_iter()
-            .flatten()
-            .cloned()
-            .collect(),
-        writable: options.get_flag("writable"),
-        wait: options.get_flag("wait"),
+            .flatten();
+        boot.arguments = arguments.cloned().collect();
+        (boot.writable, boot.wait) = (options.get_flag("writable"), options.get_flag("wait"));
+        boot
     };
     Ok(match subcommand {
-        "install" => Action::Install {
-            source: path("source")?,
-            profiles: profiles()?,
-        },
-        "uninstall" => Action::Uninstall,
-        "ready" => Action::Ready,
+        "install" => {
+            let mut install = InstallOptions::default();
+            (install.source, install.profiles) = (path("source")?, profiles()?);
+            Operation::Install(install)
+        }
+        "uninstall" => Operation::Uninstall,
+        "ready" => Operation::Ready,
         "boot" => {
             let mut boot = boot();
             boot.arguments
                 .extend(options.get_flag("single-user").then(|| "-s".into()));
-            Action::Boot(boot)
+            Operation::Boot(boot)
         }
-        "halt" => Action::Halt,
-        "shutdown" => Action::Shutdown {
+        "halt" => Operation::Halt,
+        "shutdown" => Operation::Shutdown {
             reboot: options.get_flag("reboot").then(boot),
         },
-        "reboot" => Action::Reboot(boot()),
-        "clone" => Action::Clone {
-            source: text(options, "source").parse()?,
-            profiles: profiles()?,
-        },
-        "move" => Action::Move(text(options, "zonepath").into()),
-        "rename" => Action::Rename(text(options, "name").parse()?),
-        "detach" => Action::Detach,
-        "attach" => Action::Attach {
-            force: options.get_flag("force"),
-        },
-        "mark" => Action::MarkIncomplete,
-        "mount" => Action::Mount,
-        "unmount" => Action::Unmount,
-        "apply" => Action::Apply {
+        "reboot" => Operation::Reboot(boot()),
+        "clone" => {
+            let mut clone = CloneOptions::new(text(options, "source").parse()?);
+            clone.profiles = profiles()?;
+            Operation::Clone(clone)
+        }
+        "move" => Operation::Move(text(options, "zonepath").into()),
+        "rename" => Operation::Rename(text(options, "name").parse()?),
+        "detach" => Operation::Detach,
+        "attach" => {
+            let mut attach = AttachOptions::default();
+            attach.force = options.get_flag("force");
+            Operation::Attach(attach)
+        }
+        "mark" => Operation::MarkIncomplete,
+        "mount" => Operation::Mount,
+        "unmount" => Operation::Unmount,
+        "apply" => Operation::Apply {
             dry_run: options.get_flag("dry-run"),
         },
-        "sysboot" => Action::SystemBoot,
-        "syscheck" => Action::SystemCheck,
-        "sysstop" => Action::SystemStop,
+        "sysboot" => Operation::SystemBoot,
+        "syscheck" => Operation::SystemCheck,
+        "sysstop" => Operation::SystemStop,
         _ => bail!("'{subcommand}' does not act on one zone"),
     })
 }

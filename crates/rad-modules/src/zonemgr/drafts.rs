@@ -6,25 +6,26 @@ use std::sync::Mutex;
 use adr::Value;
 use rad_core::lock;
 use zone_config::{Config, Dialect, ZoneName};
-use zone_runtime::{Editing, Zones};
+use zone_language::batch;
+use zone_runtime::{ZoneEditor, ZoneManager};
 
 use super::outcome::{Outcome, fail};
-use super::{Host, resources, script};
+use super::{Host, resources};
 
 const MAX_DRAFTS: usize = 64;
 
 #[derive(Default)]
-pub(super) struct Drafts(Mutex<BTreeMap<ZoneName, Editing>>);
+pub(super) struct Drafts(Mutex<BTreeMap<ZoneName, ZoneEditor>>);
 
 /// One call on one zone.
 pub(super) struct Call<'a> {
     pub(super) host: &'a Host,
-    pub(super) zones: &'a Zones,
+    pub(super) zones: &'a ZoneManager,
     pub(super) name: &'a ZoneName,
     pub(super) drafts: &'a Drafts,
 }
 
-fn config(editing: &Editing) -> Outcome<&Config> {
+fn config(editing: &ZoneEditor) -> Outcome<&Config> {
     Ok(editing.session().editor()?.config())
 }
 
@@ -64,7 +65,7 @@ impl Call<'_> {
         Some(done.map(|()| Value::Null))
     }
 
-    fn open(&self, live: bool) -> Outcome<Editing> {
+    fn open(&self, live: bool) -> Outcome<ZoneEditor> {
         Ok(match live {
             true => self.zones.edit_live(self.name)?,
             false => self.zones.edit(Some(self.name.clone()))?,
@@ -75,7 +76,7 @@ impl Call<'_> {
         lock(&self.drafts.0).contains_key(self.name)
     }
 
-    fn with_draft<T>(&self, work: impl FnOnce(&mut Editing) -> Outcome<T>) -> Outcome<T> {
+    fn with_draft<T>(&self, work: impl FnOnce(&mut ZoneEditor) -> Outcome<T>) -> Outcome<T> {
         match lock(&self.drafts.0).get_mut(self.name) {
             Some(editing) => work(editing),
             None => fail(
@@ -93,7 +94,7 @@ impl Call<'_> {
     }
 
     fn export(&self, with_edits: bool, live: bool, reimport: bool) -> Outcome<Value> {
-        let write = |editing: &mut Editing| {
+        let write = |editing: &mut ZoneEditor| {
             Ok(zone_language::export(config(editing)?, Dialect::Solaris, reimport).into())
         };
         match with_edits && self.has_draft() {
@@ -152,7 +153,7 @@ impl Call<'_> {
     fn change(
         &self,
         only_check: bool,
-        edit: impl FnOnce(&mut Editing) -> Outcome<()>,
+        edit: impl FnOnce(&mut ZoneEditor) -> Outcome<()>,
     ) -> Outcome<()> {
         self.host.check_editor(self.zones, self.name)?;
         self.with_draft(|editing| {
@@ -172,14 +173,14 @@ impl Call<'_> {
     }
 
     fn update(&self, only_check: bool, commands: &[String]) -> Outcome<()> {
+        let run =
+            |editing: &mut ZoneEditor| Ok(batch::run(editing, &commands.join("\n")).map(drop)?);
         if self.has_draft() {
-            return self.change(only_check, |editing| {
-                script::run(editing, commands).map(drop)
-            });
+            return self.change(only_check, run);
         }
         self.host.check_editor(self.zones, self.name)?;
         let mut editing = self.open(false)?;
-        script::run(&mut editing, commands)?;
-        script::finish(&mut editing, only_check).map(drop)
+        run(&mut editing)?;
+        Ok(batch::commit(&mut editing, only_check).map(drop)?)
     }
 }

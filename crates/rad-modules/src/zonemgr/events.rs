@@ -1,4 +1,4 @@
-//! Events of zones, found by comparing one look at them with the last.
+//! Events of zones, found by polling them and comparing each snapshot with the last.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -7,28 +7,28 @@ use adr::{Value, record};
 use rad_core::{Events, Fault, Result};
 use sundog_linux::Account;
 use sundog_root::Root;
-use zone_runtime::Status;
+use zone_runtime::ZoneStatus;
 
 use crate::all_zones;
 
 const INTERVAL: Duration = Duration::from_millis(250);
 
-type Look = BTreeMap<String, Status>;
+type Snapshot = BTreeMap<String, ZoneStatus>;
 
 pub(super) struct Watcher {
     root: Root,
     account: Account,
     /// The event for a zone as it was and as it is, if there is one.
-    compare: fn(&str, Option<&Status>, Option<&Status>) -> Option<Value>,
-    last: Look,
+    compare: fn(&str, Option<&ZoneStatus>, Option<&ZoneStatus>) -> Option<Value>,
+    last: Snapshot,
 }
 
-fn state_change(zone: &str, old: Option<&Status>, new: Option<&Status>) -> Option<Value> {
+fn state_change(zone: &str, old: Option<&ZoneStatus>, new: Option<&ZoneStatus>) -> Option<Value> {
     let [old, new] = [old, new].map(|it| it.map_or(String::new(), |it| it.state.to_string()));
     (old != new).then(|| record! { zone: zone, oldstate: old, newstate: new })
 }
 
-fn config_change(zone: &str, old: Option<&Status>, new: Option<&Status>) -> Option<Value> {
+fn config_change(zone: &str, old: Option<&ZoneStatus>, new: Option<&ZoneStatus>) -> Option<Value> {
     let [old, new] = [old, new].map(|it| it.map(|it| &it.zone.config));
     (old != new).then(|| record! { zone: zone })
 }
@@ -44,13 +44,13 @@ impl Watcher {
             root: root.clone(),
             account,
             compare,
-            last: Look::new(),
+            last: Snapshot::new(),
         };
-        watcher.last = watcher.look()?;
+        watcher.last = watcher.snapshot()?;
         Ok(watcher)
     }
 
-    fn look(&self) -> Result<Look> {
+    fn snapshot(&self) -> Result<Snapshot> {
         let zones = self.account.act(|| all_zones(&self.root))??;
         Ok(zones.map(|it| (it.zone.name.to_string(), it)).collect())
     }
@@ -59,7 +59,7 @@ impl Watcher {
 impl Events for Watcher {
     fn next(&mut self, patience: Duration) -> Result<Vec<Value>> {
         std::thread::sleep(INTERVAL.min(patience));
-        let now = self.look()?;
+        let now = self.snapshot()?;
         let before = std::mem::replace(&mut self.last, now);
         let gone = before.keys().filter(|name| !self.last.contains_key(*name));
         let event = |name: &String| (self.compare)(name, before.get(name), self.last.get(name));

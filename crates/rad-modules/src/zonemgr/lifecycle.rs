@@ -3,7 +3,7 @@
 use adr::Value;
 use sundog_commands::zoneadm::Request;
 use zone_config::ZoneName;
-use zone_runtime::{Action, Right, Treatment, Zones};
+use zone_runtime::{Authorization, Operation, Support, ZoneManager};
 
 use super::Host;
 use super::outcome::{Outcome, fail, success};
@@ -13,16 +13,16 @@ const UNSUPPORTED: [&str; 3] = ["migrate", "savecore", "suspend"];
 
 pub(super) fn invoke(
     host: &Host,
-    zones: &Zones,
+    zones: &ZoneManager,
     name: &ZoneName,
     method: &str,
     options: &[String],
 ) -> Outcome<Value> {
-    // The action checks rights too; this puts a refusal ahead of any complaint about the options.
+    // The operation checks rights too; this puts a refusal ahead of any complaint about the options.
     match method {
         "verify" => {}
-        "apply" => zones.authorize(name, Right::LiveConfig)?,
-        _ => zones.authorize(name, Right::Manage)?,
+        "apply" => zones.authorize(name, Authorization::LiveConfig)?,
+        _ => zones.authorize(name, Authorization::Manage)?,
     }
     let unsupported = || {
         fail(
@@ -36,11 +36,11 @@ pub(super) fn invoke(
     let request = (host.parse)(method, options)
         .or_else(|why| fail("INVALID_ARGUMENT", format!("Argument 'options': {why:#}")))?;
     match request {
-        Request::Perform { action, quiet } => {
+        Request::Perform { operation, quiet } => {
             let mut output = Vec::new();
             let mut notices =
-                zones.perform(name, &action, &mut |line| output.push(line.to_owned()))?;
-            if matches!(action, Action::Apply { .. }) {
+                zones.perform(name, &operation, &mut |line| output.push(line.to_owned()))?;
+            if matches!(operation, Operation::Apply { .. }) {
                 output.append(&mut notices);
             }
             output.retain(|line| !quiet && !line.is_empty());
@@ -55,15 +55,11 @@ pub(super) fn invoke(
     }
 }
 
-fn verify(zones: &Zones, name: &ZoneName, verbose: bool) -> Outcome<Value> {
+fn verify(zones: &ZoneManager, name: &ZoneName, verbose: bool) -> Outcome<Value> {
     let mut findings = zones.verify(name)?;
-    findings.retain(|it| verbose || it.treatment != Treatment::Enforced);
-    let lines = Vec::from_iter(
-        findings
-            .iter()
-            .map(|it| format!("{}: {}: {}", it.setting, it.treatment, it.note)),
-    );
-    match findings.iter().any(|it| it.treatment == Treatment::Refused) {
+    findings.retain(|it| verbose || it.support != Support::Enforced);
+    let lines = Vec::from_iter(findings.iter().map(ToString::to_string));
+    match findings.iter().any(|it| it.support == Support::Refused) {
         true => fail(
             "COMMAND_ERROR",
             format!("{}\nzone {name} failed to verify", lines.join("\n")),

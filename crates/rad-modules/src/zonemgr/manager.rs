@@ -2,12 +2,13 @@
 
 use adr::Value;
 use rad_core::{Caller, Events, Fault, Object, Result};
-use zone_config::{Edit, Source, ZoneName, ZoneState};
-use zone_runtime::Editing;
+use zone_config::{ConfigSource, Edit, ZoneName, ZoneState};
+use zone_language::batch;
+use zone_runtime::ZoneEditor;
 
+use super::Host;
 use super::events::Watcher;
 use super::outcome::{Failure, Outcome, fail, success};
-use super::{Host, script};
 
 #[derive(Clone)]
 pub(super) struct Manager(pub(super) Host);
@@ -44,19 +45,21 @@ impl Object for Manager {
     }
 }
 
-fn create(editing: &mut Editing, arguments: &Value) -> Outcome<Vec<String>> {
+fn create(editing: &mut ZoneEditor, arguments: &Value) -> Outcome<Vec<String>> {
     let given = |name| Some(arguments.field(name).text()).filter(|it| !it.is_empty());
-    let source = given("template").map_or(Source::Default, |it| Source::Template(it.into()));
-    let left_out = script::create(editing, source, false)?;
+    let source = given("template").map_or(ConfigSource::Default, |it| {
+        ConfigSource::Template(it.into())
+    });
+    let left_out = batch::create(editing, source)?;
     if let Some(path) = given("path") {
         editing
             .session_mut()
             .apply(&Edit::Set("zonepath".into(), vec![path.into()]))?;
     }
-    Ok([left_out, script::finish(editing, false)?].concat())
+    Ok([left_out, batch::commit(editing, false)?].concat())
 }
 
-fn delete(editing: &mut Editing, _: &Value) -> Outcome<Vec<String>> {
+fn delete(editing: &mut ZoneEditor, _: &Value) -> Outcome<Vec<String>> {
     match editing.session().saved() {
         Some(zone) if zone.state != ZoneState::Configured => fail(
             "INVALID_ZONE_STATE",
@@ -66,11 +69,14 @@ fn delete(editing: &mut Editing, _: &Value) -> Outcome<Vec<String>> {
     }
 }
 
-fn import(editing: &mut Editing, arguments: &Value) -> Outcome<Vec<String>> {
-    let warnings = script::run(editing, &arguments.field("configuration").texts())?;
+fn import(editing: &mut ZoneEditor, arguments: &Value) -> Outcome<Vec<String>> {
+    let warnings = batch::run(
+        editing,
+        &arguments.field("configuration").texts().join("\n"),
+    )?;
     Ok([
         warnings,
-        script::finish(editing, arguments.field("noexecute").is_true())?,
+        batch::commit(editing, arguments.field("noexecute").is_true())?,
     ]
     .concat())
 }

@@ -6,7 +6,6 @@ mod lifecycle;
 mod manager;
 mod outcome;
 mod resources;
-mod script;
 mod zone;
 
 use std::sync::Arc;
@@ -15,7 +14,7 @@ use rad_core::{Caller, Module, Singleton};
 use sundog_commands::zoneadm::Request;
 use sundog_root::Root;
 use zone_config::{Store, ZoneName};
-use zone_runtime::{Right, Zones};
+use zone_runtime::{Authorization, ZoneManager};
 
 use manager::{Manager, OwnZone};
 use outcome::Outcome;
@@ -49,18 +48,18 @@ impl Host {
     fn act<T: Send>(
         &self,
         caller: &Caller,
-        work: impl FnOnce(&Zones) -> Outcome<T> + Send,
+        work: impl FnOnce(&ZoneManager) -> Outcome<T> + Send,
     ) -> rad_core::Result<T> {
-        Ok(caller.act(|| work(&Zones::new(&self.root)))??)
+        Ok(caller.act(|| work(&ZoneManager::new(&self.root)))??)
     }
 
     /// Refuses at once a user who could commit nothing. The commit still decides for the rest.
-    fn check_editor(&self, zones: &Zones, name: &ZoneName) -> Outcome<()> {
+    fn check_editor(&self, zones: &ZoneManager, name: &ZoneName) -> Outcome<()> {
         if Store::new(&self.root).unwritable().is_none()
-            || zones.authorize(name, Right::LiveConfig).is_ok()
+            || zones.authorize(name, Authorization::LiveConfig).is_ok()
         {
             return Ok(());
         }
-        Ok(zones.authorize(name, Right::Config)?)
+        Ok(zones.authorize(name, Authorization::Config)?)
     }
 }

@@ -3,6 +3,8 @@
 use adr::{Value, record};
 use rad_core::Fault;
 use zone_config::Error;
+use zone_language::batch::LineError;
+use zone_runtime::{ErrorKind, ZoneError};
 
 use crate::with_causes;
 
@@ -69,13 +71,46 @@ impl From<Error> for Failure {
     }
 }
 
-impl From<zone_runtime::Error> for Failure {
-    fn from(error: zone_runtime::Error) -> Failure {
-        match error {
-            zone_runtime::Error::Config(error) => error.into(),
-            zone_runtime::Error::Denied(why) => Failure::Denied(why),
-            zone_runtime::Error::Refused(why) => Failure::Coded("COMMAND_ERROR", why),
-            zone_runtime::Error::Failed(why) => Failure::Coded("SYSTEM_ERROR", why),
+impl From<ZoneError> for Failure {
+    fn from(error: ZoneError) -> Failure {
+        let error = match error.into_config_error() {
+            Ok(error) => return error.into(),
+            Err(error) => error,
+        };
+        match error.kind() {
+            ErrorKind::Denied => Failure::Denied(error.to_string()),
+            ErrorKind::Refused => Failure::Coded("COMMAND_ERROR", error.to_string()),
+            _ => Failure::Coded("SYSTEM_ERROR", error.to_string()),
         }
+    }
+}
+
+impl From<zone_language::Error> for Failure {
+    fn from(error: zone_language::Error) -> Failure {
+        use zone_language::Error::*;
+        match error {
+            Config(error) => error.into(),
+            Zone(error) | DefaultTemplate(error) => error.into(),
+            Exists(zone) => Failure::Coded(
+                "RESOURCE_ALREADY_EXISTS",
+                format!("Zone {zone} already exists."),
+            ),
+            RemovesSeveral(kind) => Failure::Coded(
+                "RESOURCE_TOO_MANY",
+                format!("Removing every {kind} takes -F."),
+            ),
+            NotInBatch => Failure::Coded(
+                "INVALID_ARGUMENT",
+                "delete, reload, revert and export -f cannot be used through RAD.".into(),
+            ),
+            other => Failure::Coded("INVALID_ARGUMENT", with_causes(&other)),
+        }
+    }
+}
+
+impl From<LineError> for Failure {
+    fn from(error: LineError) -> Failure {
+        let place = error.to_string();
+        Failure::from(error.source).at(&place)
     }
 }

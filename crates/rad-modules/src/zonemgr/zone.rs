@@ -2,8 +2,8 @@
 
 use adr::Value;
 use rad_core::{Caller, Fault, Id, Object, Objects, Result};
-use zone_config::{Error, ZoneName};
-use zone_runtime::Status;
+use zone_config::ZoneName;
+use zone_runtime::{ErrorKind, ZoneStatus};
 
 use super::drafts::{Call, Drafts};
 use super::{Host, lifecycle};
@@ -13,7 +13,7 @@ pub(super) struct AllZones(pub(super) Host);
 
 struct Zone {
     host: Host,
-    status: Status,
+    status: ZoneStatus,
 }
 
 impl Objects for AllZones {
@@ -27,7 +27,7 @@ impl Objects for AllZones {
             return Ok(None);
         };
         let found = self.0.act(caller, |zones| match zones.status(&name) {
-            Err(zone_runtime::Error::Config(Error::NoSuchZone(_))) => Ok(None),
+            Err(error) if error.kind() == ErrorKind::NoSuchZone => Ok(None),
             status => Ok(Some(status?)),
         });
         // Finding an object declares no error of its own.
@@ -46,7 +46,7 @@ impl Objects for AllZones {
 
 impl Object for Zone {
     fn get(&mut self, _: &Caller, property: &str) -> Result<Value> {
-        let Status {
+        let ZoneStatus {
             zone, state, id, ..
         } = &self.status;
         Ok(match property {

@@ -1,10 +1,9 @@
 //! `info`, in the layouts of Solaris 11.4 and illumos.
 
-use anyhow::{Result, ensure};
 use zone_config::{Config, Dialect, Editor, Item, Listed, Property, Resource, Selector, Shape};
-use zone_language::{Info, Subject};
 
-use crate::json;
+use crate::error::refuse;
+use crate::{Info, Result, Subject, json};
 
 /// What `request` asks for in the editor's scope. A dialogue, as opposed to one command given as
 /// arguments, sees identifiers and the tokens behind the values that it asks for.
@@ -35,10 +34,9 @@ pub(crate) fn render(
         Subject::Property(name) => layout.property(scope, editor.property(name)?),
         Subject::Resources(kind, selector) => {
             let mut found = config.find(scope, kind, selector)?;
-            ensure!(
-                !found.is_empty() || *selector == Selector::ALL,
-                "No such {kind} resource."
-            );
+            if found.is_empty() && *selector != Selector::ALL {
+                refuse!("No such {kind} resource.");
+            }
             if dialect == Dialect::Illumos {
                 found.sort_by_key(|resource| resource.identifier());
             }
@@ -146,7 +144,7 @@ pub(crate) fn values(resource: &Resource, property: &Property, items: &[Item]) -
     let text = |item: &Item, quoted_by: &[char]| match item {
         _ if property.secret => "redacted".to_owned(),
         Item::Text(text) => quoted(property.kind.rounded(text), quoted_by),
-        Item::Fields(_) => zone_language::fields(property.kind, item),
+        Item::Fields(_) => crate::fields(property.kind, item),
     };
     let texts = |quoted_by| Vec::from_iter(items.iter().map(|item| text(item, quoted_by)));
     match property.shape {

@@ -2,19 +2,23 @@
 //!
 //! Resources are paired by identifier. One that changed is shown whole, so that it can be recognised.
 
-use sundog_cli::{Console, Style};
 use zone_config::{Config, Item, Resource};
 
 use crate::info::{heading, values};
 
-pub(crate) fn show(saved: Option<&Config>, edited: &Config, console: &mut Console) {
-    let mut diff = Diff { edited, console };
+/// The lines, each with its newline.
+pub(crate) fn lines(saved: Option<&Config>, edited: &Config) -> Vec<String> {
+    let mut diff = Diff {
+        edited,
+        lines: Vec::new(),
+    };
     diff.members(saved.map(Config::global), Some(edited.global()), 0);
+    diff.lines
 }
 
 struct Diff<'a> {
     edited: &'a Config,
-    console: &'a mut Console,
+    lines: Vec<String>,
 }
 
 impl Diff<'_> {
@@ -66,13 +70,8 @@ impl Diff<'_> {
     }
 
     fn line(&mut self, sign: char, depth: usize, text: &str) {
-        let style = match sign {
-            '-' => Style::Red,
-            '+' => Style::Green,
-            _ => Style::Plain,
-        };
-        let line = format!("{sign}{}{text}\n", "\t".repeat(depth));
-        self.console.styled(style, &line);
+        self.lines
+            .push(format!("{sign}{}{text}\n", "\t".repeat(depth)));
     }
 }
 
