@@ -10,6 +10,7 @@
 
 mod describe;
 mod pattern;
+pub mod stored;
 mod summary;
 mod validate;
 

@@ -5,6 +5,8 @@ use std::ops::RangeInclusive;
 
 use smf_model::{Group, GroupName, Groups, PropertyName, ValueType, base32};
 
+use crate::stored::Pattern;
+
 pub(crate) const GROUP_PATTERN: &str = "template_pg_pattern";
 pub(crate) const PROPERTY_PATTERN: &str = "template_prop_pattern";
 
@@ -126,7 +128,7 @@ impl GroupPattern {
     }
 
     pub(crate) fn is_required(&self) -> bool {
-        self.stored.get("required") == Some(true)
+        Pattern(&self.stored).is_required()
     }
 
     pub(crate) fn matches(&self, name: &GroupName, kind: Option<&str>) -> bool {
@@ -150,7 +152,7 @@ impl PropertyPattern {
 
     /// The type that it should have.
     pub fn kind(&self) -> Option<ValueType> {
-        self.stored.get("type")
+        Pattern(&self.stored).value_type()
     }
 
     /// Whether editors should leave it out.
@@ -159,7 +161,7 @@ impl PropertyPattern {
     }
 
     pub(crate) fn visibility(&self) -> &str {
-        self.stored.text("visibility").unwrap_or("readwrite")
+        Pattern(&self.stored).visibility()
     }
 
     /// Values to offer for it: its choices, else its constraints, else the values it describes.
@@ -192,23 +194,17 @@ impl PropertyPattern {
     }
 
     pub(crate) fn is_required(&self) -> bool {
-        self.stored.get("required") == Some(true)
+        Pattern(&self.stored).is_required()
     }
 
     /// How many values it may have, if the pattern says.
     pub(crate) fn cardinality(&self) -> Option<(u64, u64)> {
-        match (
-            self.stored.get("cardinality_min"),
-            self.stored.get("cardinality_max"),
-        ) {
-            (None, None) => None,
-            (min, max) => Some((min.unwrap_or(0), max.unwrap_or(u64::MAX))),
-        }
+        Pattern(&self.stored).cardinality()
     }
 
     /// The characters that divide one value into several.
     pub(crate) fn separators(&self) -> String {
-        self.stored.values("internal_separators").concat()
+        Pattern(&self.stored).separators().concat()
     }
 
     /// What the pattern says of one value; `what` is `common_name` or `description`.

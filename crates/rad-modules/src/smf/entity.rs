@@ -7,11 +7,12 @@ use rad_core::{Caller, Fault, Id, Object, Objects, Result};
 use smf_client::InstanceStatus;
 use smf_model::{Candidates, Dependency, Entity, Group, Property, ServiceFmri};
 use smf_repository::{Action, Change, Edit, Error, Item, Query, Reading, Setting, View};
+use smf_template::stored;
 use sundog_root::Root;
 
 use super::arguments::{NON_PERSISTENT, edits, group_name, item, property_name};
 use super::failure::of_repository;
-use super::{ask, prose};
+use super::{ask, template};
 
 /// All the services, or all the instances.
 pub(super) struct Entities {
@@ -230,8 +231,8 @@ impl Object for Subject {
                     .map(describe_dependency)
                     .collect()
             }
-            "manpages" => prose::manual_pages(&self.read(caller, View::Current)?.groups),
-            "doclinks" => prose::links(&self.read(caller, View::Current)?.groups),
+            "manpages" => template::manual_pages(&self.read(caller, View::Current)?.groups),
+            "doclinks" => template::links(&self.read(caller, View::Current)?.groups),
             "pgs" => self.groups(caller, View::Own)?,
             "decorations" => self.decorations(caller, Item::Entity)?,
             "instances" => {
@@ -259,10 +260,10 @@ impl Object for Subject {
         let locale = arguments.field("locale").text();
         let mut composed = || self.read(caller, View::Current);
         match method {
-            "getCommonName" => Ok(prose::own(&composed()?.groups, "tm_common_name", locale)),
-            "getDescription" => Ok(prose::own(&composed()?.groups, "tm_description", locale)),
-            "getPGTemplates" => Ok(prose::group_patterns(&composed()?.groups, locale)),
-            "getPropTemplates" => prose::property_patterns(&composed()?.groups, arguments),
+            "getCommonName" => Ok(stored::common_name(&composed()?.groups, locale).into()),
+            "getDescription" => Ok(stored::description(&composed()?.groups, locale).into()),
+            "getPGTemplates" => Ok(template::group_patterns(&composed()?.groups, locale)),
+            "getPropTemplates" => template::property_patterns(&composed()?.groups, arguments),
             "readProperties" => self.properties(caller, View::Own, arguments),
             "readProperty" => self.property(caller, View::Own, arguments),
             "readPGDecorations" | "readPropertyDecorations" => {

@@ -5,7 +5,7 @@ mod entity;
 mod failure;
 mod instance;
 mod master;
-mod prose;
+mod template;
 
 use adr::{Name, Value};
 use rad_core::{Caller, Module, Result, Singleton};
