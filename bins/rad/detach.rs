@@ -26,7 +26,7 @@ pub(crate) fn start() -> anyhow::Result<u8> {
 }
 
 /// Tells the process that waits in [`start`], whose pipe is this one's standard input.
-pub(crate) fn let_go() -> io::Result<()> {
+pub(crate) fn report_ready() -> io::Result<()> {
     rustix::process::setsid()?;
     rustix::io::write(io::stdin(), &[0])?;
     Ok(rustix::stdio::dup2_stdin(File::open("/dev/null")?)?)

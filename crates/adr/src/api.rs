@@ -58,12 +58,12 @@ pub struct Struct {
     /// What it means.
     pub doc: Doc,
     /// Its fields, in order.
-    pub fields: Vec<Slot>,
+    pub fields: Vec<Declaration>,
 }
 
-/// A place for a value: a field, an argument, a result, a property or an event.
+/// The name and type of a field, an argument, a result, a property or an event.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Slot {
+pub struct Declaration {
     /// Its name; empty for a result.
     pub name: String,
     /// What it means.
@@ -90,7 +90,7 @@ pub struct Interface {
     /// Its methods.
     pub methods: Vec<Method>,
     /// Its events.
-    pub events: Vec<Slot>,
+    pub events: Vec<Declaration>,
     /// How an object is made, if clients can make one.
     pub create: Option<Method>,
     /// How an object is deleted, if clients can delete one.
@@ -105,9 +105,9 @@ pub struct Method {
     /// What it does.
     pub doc: Doc,
     /// Its arguments, in order.
-    pub arguments: Vec<Slot>,
+    pub arguments: Vec<Declaration>,
     /// What it returns.
-    pub result: Option<Slot>,
+    pub result: Option<Declaration>,
     /// How it can fail.
     pub error: Option<Failure>,
 }
@@ -125,7 +125,7 @@ pub struct Failure {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Property {
     /// Its name and type.
-    pub slot: Slot,
+    pub slot: Declaration,
     /// What can be done with it.
     pub access: Access,
     /// How reading it can fail.
@@ -167,13 +167,13 @@ impl Api {
     }
 
     /// The fields of the struct called `name`.
-    pub fn fields(&self, name: &str) -> &[Slot] {
+    pub fn fields(&self, name: &str) -> &[Declaration] {
         let found = self.structs.iter().find(|it| it.name == name);
         found.map_or(&[], |it| &it.fields)
     }
 
     /// Whether a secret can be anywhere within the values of `slots`.
-    pub fn holds_secret(&self, slots: &[Slot]) -> bool {
+    pub fn holds_secret(&self, slots: &[Declaration]) -> bool {
         let mut pending: Vec<&Type> = slots.iter().map(|slot| &slot.kind).collect();
         let mut seen = Vec::new();
         while let Some(kind) = pending.pop() {
@@ -203,7 +203,7 @@ impl Interface {
     }
 
     /// The event called `name`.
-    pub fn event(&self, name: &str) -> Option<&Slot> {
+    pub fn event(&self, name: &str) -> Option<&Declaration> {
         self.events.iter().find(|it| it.name == name)
     }
 }

@@ -9,13 +9,16 @@ mod api;
 mod manual;
 mod name;
 mod read;
+mod released;
 mod types;
 mod value;
 
 pub use api::{
-    Access, Api, Doc, Enum, Failure, Interface, Method, Property, Slot, Struct, Version,
+    Access, Api, Declaration, Doc, Enum, Failure, Interface, Method, Property, Struct, Version,
 };
 pub use name::{Name, Pattern, PatternError, Syntax};
 pub use read::{DocumentError, MAX_DOCUMENT};
+#[allow(deprecated)]
+pub use released::Slot;
 pub use types::{Base, Type};
 pub use value::Value;

@@ -1,6 +1,6 @@
 //! The reference page of a document, in man(7) markup.
 
-use crate::{Api, Doc, Failure, Interface, Method, Property, Slot};
+use crate::{Api, Declaration, Doc, Failure, Interface, Method, Property};
 
 /// mandoc wants every page to have a date, and the page must not change from one run to the next.
 const DATE: &str = "2026-12-20";
@@ -60,7 +60,7 @@ fn escape(text: &str) -> String {
     escaped
 }
 
-fn typed(slot: &Slot) -> String {
+fn typed(slot: &Declaration) -> String {
     format!("{}{}", slot.kind, if slot.nullable { "?" } else { "" })
 }
 
@@ -133,7 +133,7 @@ impl Page {
         self.paragraphs(&doc.paragraphs, ".IP");
     }
 
-    fn slot(&mut self, slot: &Slot, note: &str) {
+    fn slot(&mut self, slot: &Declaration, note: &str) {
         self.item(&slot.name, &format!(": {}{note}", typed(slot)), &slot.doc);
     }
 
@@ -192,7 +192,7 @@ impl Page {
     }
 
     fn method(&mut self, method: &Method) {
-        let argument = |it: &Slot| format!("{}: {}", it.name, typed(it));
+        let argument = |it: &Declaration| format!("{}: {}", it.name, typed(it));
         let arguments = Vec::from_iter(method.arguments.iter().map(argument)).join(", ");
         let result = method
             .result

@@ -7,7 +7,7 @@ use std::time::Duration;
 use adr::{Value, record};
 
 use crate::caller::no_login;
-use crate::login::{DEFAULT_TIMEOUT, LIFETIME, Terms};
+use crate::login::{DEFAULT_TIMEOUT, LIFETIME, LoginOptions};
 use crate::logins::Logins;
 use crate::pam::Message;
 use crate::{Caller, Fault, Id, Login, Module, Object, Objects, Result, Singleton, lock};
@@ -16,30 +16,39 @@ const MAX_USERNAME: usize = 256;
 const REFUSAL: &str = "Authentication failed.";
 
 pub(crate) fn modules(logins: &Arc<Logins>) -> [Module; 2] {
-    let door = Door(Arc::clone(logins));
+    let authenticator = Authenticator(Arc::clone(logins));
     [
-        Module::new(include_str!("../interfaces/authentication.adr"))
-            .with("Session", Sessions(door.clone(), Door::log_in)),
+        Module::new(include_str!("../interfaces/authentication.adr")).with(
+            "Session",
+            SessionObjects(authenticator.clone(), Authenticator::log_in),
+        ),
         Module::new(include_str!("../interfaces/authentication-2.adr"))
-            .with("Session", Sessions(door.clone(), Door::converse_or_redeem))
-            .with("Authentication", Singleton(door)),
+            .with(
+                "Session",
+                SessionObjects(authenticator.clone(), Authenticator::converse_or_redeem),
+            )
+            .with("Authentication", Singleton(authenticator)),
     ]
     .map(Module::open_to_all)
 }
 
-/// The ways in. Each makes the login that it gives the caller's.
+/// The ways to log in. The caller adopts the login that one gives.
 #[derive(Clone)]
-struct Door(Arc<Logins>);
+struct Authenticator(Arc<Logins>);
 
 /// The sessions of one version, and how that version makes one.
-struct Sessions(Door, fn(&Door, &Caller, &Value) -> Result<Arc<Login>>);
+struct SessionObjects(
+    Authenticator,
+    fn(&Authenticator, &Caller, &Value) -> Result<Arc<Login>>,
+);
 
-struct Session {
-    door: Door,
+/// A login, as an object of the interface `Session`.
+struct SessionObject {
+    authenticator: Authenticator,
     login: Arc<Login>,
 }
 
-fn terms(caller: &Caller, arguments: &Value) -> Result<Terms> {
+fn options(caller: &Caller, arguments: &Value) -> Result<LoginOptions> {
     let username = arguments.field("username").text();
     if username.is_empty() || username.len() > MAX_USERNAME || username.contains(char::is_control) {
         let why = format!("'username' must be 1 to {MAX_USERNAME} printable characters.");
@@ -59,20 +68,20 @@ fn terms(caller: &Caller, arguments: &Value) -> Result<Terms> {
             )));
         }
     };
-    let is_fleeting = *arguments.field("preserve") == Value::Boolean(false);
-    Ok(Terms {
+    let ends_with_connection = *arguments.field("preserve") == Value::Boolean(false);
+    Ok(LoginOptions {
         username: username.to_owned(),
         timeout,
-        bound_to: is_fleeting.then(|| Arc::clone(&caller.connection)),
+        bound_to: ends_with_connection.then(|| Arc::clone(&caller.connection)),
     })
 }
 
-impl Door {
+impl Authenticator {
     /// Version 1: the password answers one prompt, and there must be no other.
     fn log_in(&self, caller: &Caller, arguments: &Value) -> Result<Arc<Login>> {
         let login = self
             .0
-            .begin(&caller.connection, terms(caller, arguments)?)?;
+            .begin(&caller.connection, options(caller, arguments)?)?;
         let is_open = || lock(&login.conversation).is_open();
         let mut outcome = Ok(());
         if is_open() {
@@ -99,7 +108,7 @@ impl Door {
     fn converse(&self, caller: &Caller, arguments: &Value) -> Result<Arc<Login>> {
         let login = self
             .0
-            .begin(&caller.connection, terms(caller, arguments)?)?;
+            .begin(&caller.connection, options(caller, arguments)?)?;
         if login.account().is_none() && !lock(&login.conversation).is_open() {
             self.0.end(&login);
             return Err(Fault::Object(state(&login)));
@@ -149,7 +158,7 @@ fn describe(login: &Login, property: &str) -> Result<Value> {
     let user = login.account().map(|account| &account.name);
     Ok(match property {
         "user" => user.into(),
-        "username" => user.unwrap_or(&login.terms.username).into(),
+        "username" => user.unwrap_or(&login.options.username).into(),
         "roles" => Value::List(Vec::new()),
         // Such a token would carry a local user's rights to wherever else the daemon listens.
         "token" if login.implicit => "".into(),
@@ -165,7 +174,7 @@ fn reference(login: &Login) -> Value {
     Value::Reference("Session".into(), login.number())
 }
 
-impl Object for Door {
+impl Object for Authenticator {
     fn get(&mut self, caller: &Caller, property: &str) -> Result<Value> {
         describe(&*caller.login()?, property)
     }
@@ -180,15 +189,20 @@ impl Object for Door {
     }
 }
 
-impl Objects for Sessions {
+impl Objects for SessionObjects {
     fn ids(&self, caller: &Caller) -> Result<Vec<Id>> {
         Ok(vec![vec![caller.login()?.number().to_string()]])
     }
 
     fn open(&self, caller: &Caller, id: &[String]) -> Result<Option<Box<dyn Object>>> {
         let login = caller.presented().ok_or_else(no_login)?;
-        let (door, is_own) = (self.0.clone(), id == [login.number().to_string()]);
-        Ok(is_own.then(|| Box::new(Session { door, login }) as _))
+        let (authenticator, is_own) = (self.0.clone(), id == [login.number().to_string()]);
+        Ok(is_own.then(|| {
+            Box::new(SessionObject {
+                authenticator,
+                login,
+            }) as _
+        }))
     }
 
     fn dereference(&self, _: &Caller, number: u64) -> Option<Id> {
@@ -200,19 +214,21 @@ impl Objects for Sessions {
     }
 }
 
-impl Object for Session {
+impl Object for SessionObject {
     fn get(&mut self, _: &Caller, property: &str) -> Result<Value> {
         describe(&self.login, property)
     }
 
     fn set(&mut self, caller: &Caller, property: &str, value: &Value) -> Result<()> {
         match property {
-            "token" => self.login = self.door.redeem(caller, value, None)?,
+            "token" => self.login = self.authenticator.redeem(caller, value, None)?,
             "state" => {
                 let answers = value.field("pam").field("responses").texts();
-                self.door
-                    .0
-                    .answer(&self.login, value.field("generation").integer(), answers)?;
+                self.authenticator.0.answer(
+                    &self.login,
+                    value.field("generation").integer(),
+                    answers,
+                )?;
             }
             _ => return Err(Fault::unimplemented(property)),
         }
@@ -220,7 +236,7 @@ impl Object for Session {
     }
 
     fn delete(&mut self, _: &Caller) -> Result<()> {
-        self.door.0.end(&self.login);
+        self.authenticator.0.end(&self.login);
         Ok(())
     }
 }

@@ -16,7 +16,7 @@ pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(3600);
 /// How long a login lasts however much it is used, so that locking an account takes effect.
 pub(crate) const LIFETIME: Duration = Duration::from_secs(24 * 3600);
 /// How long a login may take to authenticate.
-const GRACE: Duration = Duration::from_secs(60);
+const TIME_TO_AUTHENTICATE: Duration = Duration::from_secs(60);
 
 /// Locks a mutex. One request's panic must not fail all the later ones.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -24,18 +24,18 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// What a client asks of a new login.
-pub(crate) struct Terms {
+pub(crate) struct LoginOptions {
     pub(crate) username: String,
     pub(crate) timeout: Duration,
     /// The connection with which it ends, if any.
     pub(crate) bound_to: Option<Arc<Connection>>,
 }
 
-/// A user's stay, from the first step of authentication until it is deleted or expires.
+/// One user's login, from the first step of authentication until it is deleted or expires.
 pub struct Login {
     number: u64,
     token: String,
-    pub(crate) terms: Terms,
+    pub(crate) options: LoginOptions,
     pub(crate) origin: Origin,
     /// Whether the transport vouches for it, so that the client need not present its token.
     pub(crate) implicit: bool,
@@ -62,14 +62,14 @@ impl Login {
     /// A login that is implicit if it has an `account` from the start.
     pub(crate) fn new(
         number: u64,
-        terms: Terms,
+        options: LoginOptions,
         origin: Origin,
         account: Option<Account>,
     ) -> Result<Login> {
         Ok(Login {
             number,
             token: new_token()?,
-            terms,
+            options,
             origin,
             implicit: account.is_some(),
             conversation: Mutex::default(),
@@ -98,7 +98,7 @@ impl Login {
 
     /// How long it lasts unused.
     pub fn timeout(&self) -> Duration {
-        self.terms.timeout
+        self.options.timeout
     }
 
     /// Whether it has yet to end.
@@ -109,11 +109,11 @@ impl Login {
     fn is_live_at(&self, now: Instant) -> bool {
         let is_timely = match self.account() {
             Some(_) => now - self.started < LIFETIME && now - *lock(&self.used) < self.timeout(),
-            None => now - self.started < GRACE,
+            None => now - self.started < TIME_TO_AUTHENTICATE,
         };
         is_timely
             && !self.ended.load(Ordering::Relaxed)
-            && (self.terms.bound_to.as_ref()).is_none_or(|connection| connection.is_open())
+            && (self.options.bound_to.as_ref()).is_none_or(|connection| connection.is_open())
     }
 
     /// What a module keeps for this login alone, and which is dropped with it.
@@ -150,12 +150,12 @@ mod tests {
     use super::*;
 
     fn login(timeout: Duration, account: Option<Account>) -> Login {
-        let terms = Terms {
+        let options = LoginOptions {
             username: "root".into(),
             timeout,
             bound_to: None,
         };
-        Login::new(256, terms, Origin::User(0), account).unwrap()
+        Login::new(256, options, Origin::User(0), account).unwrap()
     }
 
     #[test]
@@ -163,10 +163,16 @@ mod tests {
         let root = Account::by_id(0).ok();
         let (busy, unfinished) = (login(DEFAULT_TIMEOUT, root), login(DEFAULT_TIMEOUT, None));
         let start = Instant::now();
-        assert!(busy.is_live_at(start + GRACE) && !unfinished.is_live_at(start + GRACE));
+        assert!(
+            busy.is_live_at(start + TIME_TO_AUTHENTICATE)
+                && !unfinished.is_live_at(start + TIME_TO_AUTHENTICATE)
+        );
         assert!(!busy.is_live_at(start + DEFAULT_TIMEOUT));
-        *lock(&busy.used) = start + LIFETIME - 2 * GRACE;
-        assert!(busy.is_live_at(start + LIFETIME - GRACE) && !busy.is_live_at(start + LIFETIME));
+        *lock(&busy.used) = start + LIFETIME - 2 * TIME_TO_AUTHENTICATE;
+        assert!(
+            busy.is_live_at(start + LIFETIME - TIME_TO_AUTHENTICATE)
+                && !busy.is_live_at(start + LIFETIME)
+        );
         assert_ne!(busy.token(), unfinished.token());
     }
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use sundog_linux::Account;
 
-use crate::login::{DEFAULT_TIMEOUT, Terms};
+use crate::login::{DEFAULT_TIMEOUT, LoginOptions};
 use crate::pam::{Verdict, check_account};
 use crate::throttle::Throttle;
 use crate::{Caller, Connection, Fault, Login, Origin, Peer, Result, lock};
@@ -63,12 +63,17 @@ impl Table {
         }
     }
 
-    fn add(&mut self, terms: Terms, peer: &Peer, account: Option<Account>) -> Result<Arc<Login>> {
+    fn add(
+        &mut self,
+        options: LoginOptions,
+        peer: &Peer,
+        account: Option<Account>,
+    ) -> Result<Arc<Login>> {
         self.check_room(MAX_LOGINS, "logins", |_| true)?;
         self.last_number += NUMBER_STEP;
         let login = Arc::new(Login::new(
             self.last_number,
-            terms,
+            options,
             Origin::of(peer),
             account,
         )?);
@@ -135,12 +140,12 @@ impl Logins {
         if let Some(login) = table.by_token.values().find(is_theirs) {
             return Ok(Some(Arc::clone(login)));
         }
-        let terms = Terms {
+        let options = LoginOptions {
             username: account.name.clone(),
             timeout: DEFAULT_TIMEOUT,
             bound_to: None,
         };
-        table.add(terms, peer, Some(account)).map(Some)
+        table.add(options, peer, Some(account)).map(Some)
     }
 
     /// Whether PAM lets the user of a connection's certificate in. Nothing was guessed, so a refusal
@@ -162,7 +167,11 @@ impl Logins {
     }
 
     /// Starts a login, and takes it as far as PAM's first question.
-    pub(crate) fn begin(&self, connection: &Connection, terms: Terms) -> Result<Arc<Login>> {
+    pub(crate) fn begin(
+        &self,
+        connection: &Connection,
+        options: LoginOptions,
+    ) -> Result<Arc<Login>> {
         self.sweep();
         let origin = Origin::of(&connection.peer);
         let login = {
@@ -175,9 +184,9 @@ impl Logins {
                 "unfinished logins from here",
                 |it| unfinished(it) && it.origin == origin,
             )?;
-            table.add(terms, &connection.peer, None)?
+            table.add(options, &connection.peer, None)?
         };
-        let verdict = lock(&login.conversation).begin(connection, &login.terms.username);
+        let verdict = lock(&login.conversation).begin(connection, &login.options.username);
         self.conclude(&login, verdict)?;
         Ok(login)
     }
@@ -251,7 +260,7 @@ impl Logins {
             .throttle
             .record_failure(login.origin, Instant::now());
         // A name that is nobody's may be a password in the wrong field.
-        let account = Account::by_name(&login.terms.username).ok().flatten();
+        let account = Account::by_name(&login.options.username).ok().flatten();
         let who = account.map_or("an unknown user".into(), |account| account.name);
         (self.log)(&format!(
             "login failed for {who} from {}: {why}",

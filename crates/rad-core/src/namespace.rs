@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use adr::{Api, Interface, Method, Pattern, Property, Slot, Value, Version, record};
+use adr::{Api, Declaration, Interface, Method, Pattern, Property, Value, Version, record};
 
 use crate::logins::Logins;
 use crate::{
@@ -18,9 +18,10 @@ pub struct Module {
     is_open: bool,
 }
 
-/// All that one daemon serves.
+/// All that one daemon serves. Its clones share the objects and the logins.
+#[derive(Clone)]
 pub struct Namespace {
-    modules: Vec<Module>,
+    modules: Arc<[Module]>,
     logins: Arc<Logins>,
 }
 
@@ -134,7 +135,10 @@ impl Namespace {
         let own = Module::new(include_str!("../interfaces/modules.adr"));
         let catalogue = Catalogue(modules.iter().chain([&own]).map(Module::summary).collect());
         modules.push(own.with("Modules", Singleton(catalogue)));
-        Namespace { modules, logins }
+        Namespace {
+            modules: modules.into(),
+            logins,
+        }
     }
 
     /// The sender of a request. A token that is no longer good makes it nobody, even where the
@@ -243,7 +247,7 @@ impl<'a, 'c> Collection<'a, 'c> {
     }
 
     /// The event called `name`.
-    pub fn event(self, name: &str) -> Result<&'a Slot> {
+    pub fn event(self, name: &str) -> Result<&'a Declaration> {
         self.interface
             .event(name)
             .ok_or_else(|| self.lacks("event", name))

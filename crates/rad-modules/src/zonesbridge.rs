@@ -1,7 +1,7 @@
 //! The `zonesbridge` module: byte streams to a zone's console and to its own daemon.
 
 use std::collections::BTreeMap;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
 use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
 use std::sync::{Arc, Mutex};
@@ -146,7 +146,7 @@ impl Bridge {
 fn has_ended(error: &io::Error) -> bool {
     matches!(
         error.kind(),
-        ErrorKind::BrokenPipe | ErrorKind::ConnectionReset
+        io::ErrorKind::BrokenPipe | io::ErrorKind::ConnectionReset
     )
 }
 
@@ -166,7 +166,7 @@ fn read(caller: &Caller, stream: &UnixStream, most: i128) -> Result<Value> {
         {
             Ok((0, _)) => return Ok(Value::Null),
             Ok((count, _)) => return Ok(Value::Bytes(bytes[..count].to_vec())),
-            Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
             Err(error) if has_ended(&error) => return Ok(Value::Null),
             Err(error) => return Err(broken(error)),
         }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use adr::Slot;
+use adr::Declaration;
 use rad_core::{Caller, Events, Result};
 use serde_json::json;
 
@@ -11,13 +11,13 @@ use crate::json::Codec;
 pub(crate) const EVENT_STREAM: &str = "text/event-stream";
 
 /// How soon the end of the login or of the connection is noticed.
-const PATIENCE: Duration = Duration::from_millis(500);
+const POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// How often a quiet stream says something, for proxies and to find a client that has vanished.
 const HEARTBEAT: Duration = Duration::from_secs(15);
 
 pub(crate) struct Subscription<'a> {
     pub(crate) codec: Codec<'a>,
-    pub(crate) event: &'a Slot,
+    pub(crate) event: &'a Declaration,
     pub(crate) source: Box<dyn Events>,
 }
 
@@ -48,7 +48,7 @@ impl<'a> Subscription<'a> {
     }
 
     fn poll(&mut self) -> Result<String> {
-        let values = self.source.next(PATIENCE)?;
+        let values = self.source.next(POLL_INTERVAL)?;
         let event = |value| {
             let data = self.codec.encode_slot(self.event, value)?;
             Ok(format!("event: {}\ndata: {data}\n\n", self.event.name))

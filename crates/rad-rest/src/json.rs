@@ -1,6 +1,6 @@
 //! The JSON form of ADR's values.
 
-use adr::{Api, Base, Name, Slot, Type, Value};
+use adr::{Api, Base, Declaration, Name, Type, Value};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use rad_core::{Fault, Namespace, Result, Target};
 use serde_json::{Map, Value as Json, json};
@@ -19,7 +19,7 @@ pub(crate) struct Codec<'a> {
 }
 
 impl Codec<'_> {
-    pub(crate) fn encode_slot(self, slot: &Slot, value: &Value) -> Result<Json> {
+    pub(crate) fn encode_slot(self, slot: &Declaration, value: &Value) -> Result<Json> {
         match value {
             Value::Null if slot.nullable => Ok(Json::Null),
             value => self.encode(&slot.kind, value),
@@ -60,7 +60,7 @@ impl Codec<'_> {
                 (items.iter().map(|item| self.encode(element, item))).collect::<Result<_>>()?
             }
             (Type::Struct(name), Value::Struct(_)) => {
-                let field = |slot: &Slot| {
+                let field = |slot: &Declaration| {
                     Ok((
                         slot.name.clone(),
                         self.encode_slot(slot, value.field(&slot.name))?,
@@ -94,7 +94,7 @@ impl Codec<'_> {
     }
 
     /// Checks a body against `slots`, and gives a struct of them.
-    pub(crate) fn arguments(self, slots: &[Slot], body: &Json) -> Result<Value> {
+    pub(crate) fn arguments(self, slots: &[Declaration], body: &Json) -> Result<Value> {
         let Some(given) = body.as_object() else {
             return Err(Fault::Mismatch(
                 "The body must be a JSON object of arguments by name.".into(),
@@ -124,7 +124,12 @@ fn quoted(text: &str) -> String {
 }
 
 impl Decoder<'_> {
-    fn fields(&self, slots: &[Slot], given: &Map<String, Json>, prefix: &str) -> Result<Value> {
+    fn fields(
+        &self,
+        slots: &[Declaration],
+        given: &Map<String, Json>,
+        prefix: &str,
+    ) -> Result<Value> {
         if let Some(stray) = given
             .keys()
             .find(|key| slots.iter().all(|it| it.name != **key))
@@ -138,7 +143,7 @@ impl Decoder<'_> {
                 "Unknown argument '{prefix}{stray}'; expected: {known}."
             )));
         }
-        let field = |slot: &Slot| {
+        let field = |slot: &Declaration| {
             let place = format!("{prefix}{}", slot.name);
             let value = match given.get(&slot.name) {
                 None | Some(Json::Null) if slot.nullable => Value::Null,

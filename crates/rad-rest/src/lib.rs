@@ -4,8 +4,11 @@
 //! no module. It does no I/O of its own, and reads a body only once it knows who sent it. A caller
 //! with no login is told the same of every path outside the authentication module, whether or not
 //! it exists. [`openapi`] describes the same routes.
+//!
+//! As a [`Protocol`](rad_core::Protocol), [`Rest`] speaks HTTP/1.1 on the streams that listeners accept.
 
 mod answer;
+mod connection;
 mod events;
 mod failure;
 mod http;

@@ -1,6 +1,6 @@
 //! The OpenAPI 3.1 description of the routes.
 
-use adr::{Api, Base, Doc, Failure, Interface, Method, Property, Slot, Type};
+use adr::{Api, Base, Declaration, Doc, Failure, Interface, Method, Property, Type};
 use serde_json::{Map, Value as Json, json};
 
 use crate::answer::PROMETHEUS;
@@ -169,7 +169,7 @@ impl Writer<'_> {
         }
     }
 
-    fn slot(&self, slot: &Slot) -> Json {
+    fn slot(&self, slot: &Declaration) -> Json {
         let mut schema = self.schema(&slot.kind);
         match schema.get_mut("type").filter(|_| slot.nullable) {
             Some(kind) => *kind = json!([kind, "null"]),
@@ -179,7 +179,7 @@ impl Writer<'_> {
         documented(schema, &slot.doc)
     }
 
-    fn object<'s>(&self, slots: impl IntoIterator<Item = &'s Slot> + Clone) -> Json {
+    fn object<'s>(&self, slots: impl IntoIterator<Item = &'s Declaration> + Clone) -> Json {
         let required = slots
             .clone()
             .into_iter()
@@ -312,7 +312,7 @@ impl Writer<'_> {
             read_error,
             write_error,
         } = property;
-        let value = Slot {
+        let value = Declaration {
             name: "value".into(),
             doc: Doc::default(),
             ..slot.clone()

@@ -1,6 +1,6 @@
 //! What each verb does to a collection, an object, and an object's features.
 
-use adr::{Failure, Method, Slot, Type, Value};
+use adr::{Declaration, Failure, Method, Type, Value};
 use rad_core::{Caller, Collection, Fault, Handle, Module, Result, Target};
 use serde_json::{Value as Json, json};
 
@@ -88,7 +88,7 @@ impl<'a, 'r> Exchange<'a, 'r> {
         self.context.declared = kind.map(|kind| (self.codec, kind));
     }
 
-    fn arguments(&mut self, slots: &[Slot]) -> Result<Value> {
+    fn arguments(&mut self, slots: &[Declaration]) -> Result<Value> {
         if !self.codec.api.holds_secret(slots) && !self.module.is_open() {
             self.context.payload = Some(self.body.clone());
         }
@@ -173,7 +173,11 @@ impl<'a, 'r> Exchange<'a, 'r> {
         self.codec.encode_slot(slot, &value)
     }
 
-    fn fetch(&mut self, handle: &mut Handle<'a, 'r>, name: &str) -> Result<(&'a Slot, Value)> {
+    fn fetch(
+        &mut self,
+        handle: &mut Handle<'a, 'r>,
+        name: &str,
+    ) -> Result<(&'a Declaration, Value)> {
         self.context.operation = Some("GETATTR");
         self.context.attribute = Some(name.to_owned());
         let property = handle.collection.property(name)?;
@@ -240,7 +244,7 @@ impl<'a, 'r> Exchange<'a, 'r> {
         self.context.attribute = Some(name.to_owned());
         let property = handle.collection.writable(name)?;
         self.declare(property.write_error.as_ref());
-        let slot = Slot {
+        let slot = Declaration {
             name: "value".into(),
             ..property.slot.clone()
         };

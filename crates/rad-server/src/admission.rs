@@ -11,23 +11,23 @@ const MAX_PER_ORIGIN: usize = 64;
 #[derive(Clone, Default)]
 pub(crate) struct Admission(Arc<Mutex<Vec<Origin>>>);
 
-/// One connection's place, until this is dropped.
-pub(crate) struct Place(Admission, Origin);
+/// Counts one connection against the limits, until it is dropped.
+pub(crate) struct Permit(Admission, Origin);
 
 impl Admission {
-    pub(crate) fn admit(&self, origin: Origin) -> Option<Place> {
+    pub(crate) fn admit(&self, origin: Origin) -> Option<Permit> {
         let mut held = lock(&self.0);
         let theirs = held.iter().filter(|it| **it == origin).count();
-        // Nobody can crowd out the administrator at the host itself.
+        // Others cannot lock out the local root by filling the limit.
         let has_room = held.len() < MAX_CONNECTIONS || origin == Origin::User(0);
         (has_room && theirs < MAX_PER_ORIGIN).then(|| {
             held.push(origin);
-            Place(self.clone(), origin)
+            Permit(self.clone(), origin)
         })
     }
 }
 
-impl Drop for Place {
+impl Drop for Permit {
     fn drop(&mut self) {
         let mut held = lock(&self.0.0);
         if let Some(index) = held.iter().position(|it| *it == self.1) {
@@ -41,13 +41,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_full_house_still_lets_root_in() {
+    fn root_is_admitted_beyond_the_limit() {
         let admission = Admission::default();
         let users = (1..10).flat_map(|uid| [Origin::User(uid); 100]);
-        let mut places = Vec::from_iter(users.filter_map(|it| admission.admit(it)));
-        assert_eq!(places.len(), MAX_CONNECTIONS);
+        let mut permits = Vec::from_iter(users.filter_map(|it| admission.admit(it)));
+        assert_eq!(permits.len(), MAX_CONNECTIONS);
         assert!(admission.admit(Origin::User(0)).is_some());
-        places.pop();
+        permits.pop();
         assert!(admission.admit(Origin::User(1)).is_none());
         assert!(admission.admit(Origin::User(9)).is_some());
     }

@@ -1,21 +1,25 @@
-//! The listeners of the Remote Administration Daemon: HTTP on a Unix socket, and HTTPS.
+//! The listeners of the Remote Administration Daemon: Unix sockets, and TLS.
 //!
-//! One thread moves bytes for every connection. Each request is answered on a thread from a pool,
-//! since any may block for long; the limits on connections bound those threads too, because a request
-//! keeps its connection's place until it is over.
+//! A [`Server`] accepts connections, learns each peer from its credentials or its certificate, limits
+//! how many there are, and hands each stream to the [`Protocol`](rad_core::Protocol) that its transport
+//! names in the [`Settings`]. It reads nothing from a stream itself. One thread moves the bytes of
+//! every connection.
 
 mod admission;
 mod authority;
-mod exchange;
 mod listener;
+mod released;
 mod server;
+mod settings;
 mod tls;
 mod transport;
 
 use std::path::PathBuf;
 
-pub use server::{Options, Server};
-pub use transport::Transport;
+#[allow(deprecated)]
+pub use released::{Options, Transport};
+pub use server::Server;
+pub use settings::Settings;
 
 /// Why the daemon cannot start.
 #[derive(Debug, thiserror::Error)]

@@ -13,7 +13,7 @@ use tokio::net::{TcpListener, TcpSocket, UnixListener};
 
 use crate::Error;
 use crate::tls::Tls;
-use crate::transport::{Endpoint, TlsSettings};
+use crate::transport::{Endpoint, TlsSettings, Transport};
 
 const BACKLOG: u32 = 256;
 
@@ -24,13 +24,13 @@ pub(crate) enum Listener {
 
 impl Listener {
     /// It must be called within a runtime.
-    pub(crate) fn open(endpoint: &Endpoint, log: &Log) -> Result<Listener, Error> {
-        let (listener, place) = match endpoint {
+    pub(crate) fn open(transport: &Transport, log: &Log) -> Result<Listener, Error> {
+        let (listener, address) = match &transport.endpoint {
             Endpoint::Unix(path) => {
-                let place = path.display().to_string();
+                let address = path.display().to_string();
                 (
-                    unix(path).map_err(|error| Error::Listen(place.clone(), error))?,
-                    place,
+                    unix(path).map_err(|error| Error::Listen(address.clone(), error))?,
+                    address,
                 )
             }
             Endpoint::Tls(settings) => {
@@ -44,11 +44,12 @@ impl Listener {
                 let host = settings.address.map_or("*".to_owned(), |it| it.to_string());
                 let refuse = |error| Error::Listen(format!("{host} port {}", settings.port), error);
                 let socket = tcp(settings).map_err(refuse)?;
-                let place = format!("https://{}", socket.local_addr().map_err(refuse)?);
-                (Listener::Tls(socket, tls), place)
+                let scheme = transport.protocol.tls_scheme;
+                let address = format!("{scheme}://{}", socket.local_addr().map_err(refuse)?);
+                (Listener::Tls(socket, tls), address)
             }
         };
-        log(&format!("listening on {place}"));
+        log(&format!("listening on {address}"));
         Ok(listener)
     }
 }

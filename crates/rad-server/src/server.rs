@@ -1,94 +1,90 @@
-//! Accepting connections, and keeping each for as long as it is in use.
+//! Accepting connections, and handing each to its protocol.
 
 use std::io;
 use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
-use hyper::server::conn::http1;
-use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
-use rad_core::{Connection, Log, Origin, Peer};
-use rad_rest::Rest;
-use tokio::io::{AsyncRead, AsyncWrite};
+use rad_core::{Client, Connection, Log, Namespace, Origin, Peer, Protocol, Stream};
 use tokio::runtime::Runtime;
 
-use crate::admission::{Admission, Place};
-use crate::exchange::{Client, exchange};
+use crate::admission::{Admission, Permit};
 use crate::listener::Listener;
-use crate::{Error, Transport};
+use crate::transport::Transport;
+use crate::{Error, Settings};
 
-/// The most bytes in a request's line and headers.
-const MAX_HEAD: usize = 64 << 10;
 /// How often what is held for expired logins is freed.
 const SWEEP: Duration = Duration::from_secs(30);
 /// The pause after an `accept` fails, as it will again at once while descriptors are short.
 const BACK_OFF: Duration = Duration::from_millis(100);
 
-/// What holds for every transport.
-#[derive(Clone)]
-pub struct Options {
-    /// How long a connection may do nothing.
-    pub idle: Duration,
-    /// Whether to log every request.
-    pub debug: bool,
-    /// Where messages go.
-    pub log: Log,
-}
-
 /// A daemon whose sockets are open.
 pub struct Server {
     runtime: Runtime,
-    listeners: Vec<(Listener, String)>,
-    options: Options,
+    listeners: Vec<(Listener, Transport)>,
+    /// By the time that it serves, all that the transports name.
+    pub(crate) protocols: Vec<Arc<dyn Protocol>>,
+    idle: Duration,
+    debug_log: Option<Log>,
 }
 
 /// What the connections of one transport share.
-pub(crate) struct Site {
-    pub(crate) rest: Arc<Rest>,
-    pub(crate) options: Options,
+struct Acceptor {
+    protocol: Arc<dyn Protocol>,
     pam_service: String,
     admission: Admission,
+    idle: Duration,
+    debug_log: Option<Log>,
 }
 
 impl Server {
     /// Opens every transport. Clients can connect once this returns.
-    pub fn open(transports: &[Transport], options: Options) -> Result<Server, Error> {
+    pub fn listen(settings: Settings, log: Log) -> Result<Server, Error> {
+        let mut server = Server::bind(settings.transports, settings.idle, settings.debug, log)?;
+        server.protocols = settings.protocols;
+        Ok(server)
+    }
+
+    pub(crate) fn bind(
+        transports: Vec<Transport>,
+        idle: Duration,
+        debug: bool,
+        log: Log,
+    ) -> Result<Server, Error> {
         let runtime = (tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build())
         .map_err(|error| Error::Listen("anything".into(), error))?;
         let within = runtime.enter();
-        let open = |it: &Transport| {
-            Ok((
-                Listener::open(&it.endpoint, &options.log)?,
-                it.pam_service.clone(),
-            ))
-        };
-        let listeners = transports.iter().map(open).collect::<Result<_, _>>()?;
+        let open = |it: Transport| Ok((Listener::open(&it, &log)?, it));
+        let listeners = transports.into_iter().map(open).collect::<Result<_, _>>()?;
         drop(within);
         Ok(Server {
             runtime,
             listeners,
-            options,
+            protocols: Vec::new(),
+            idle,
+            debug_log: debug.then_some(log),
         })
     }
 
-    /// Serves until the process ends.
-    pub fn run(self, rest: Rest) -> ! {
-        let rest = Arc::new(rest);
-        for (listener, pam_service) in self.listeners {
-            let site = Arc::new(Site {
-                rest: Arc::clone(&rest),
-                options: self.options.clone(),
-                pam_service,
+    /// Serves until the process ends, and now and then frees the expired logins of `namespace`, which
+    /// is the one that the protocols share.
+    pub fn serve(self, namespace: Namespace) -> ! {
+        for (listener, transport) in self.listeners {
+            let mut protocols = self.protocols.iter();
+            let protocol = protocols.find(|it| it.info().name == transport.protocol.name);
+            let acceptor = Arc::new(Acceptor {
+                protocol: Arc::clone(protocol.expect("a transport names one of the protocols")),
+                pam_service: transport.pam_service,
                 admission: Admission::default(),
+                idle: self.idle,
+                debug_log: self.debug_log.clone(),
             });
             self.runtime.spawn(async move {
                 loop {
-                    if let Err(error) = Arc::clone(&site).accept(&listener).await {
-                        site.debug(|| format!("cannot accept a connection: {error}"));
+                    if let Err(error) = Arc::clone(&acceptor).accept(&listener).await {
+                        acceptor.debug(|| format!("cannot accept a connection: {error}"));
                         tokio::time::sleep(BACK_OFF).await;
                     }
                 }
@@ -97,50 +93,53 @@ impl Server {
         loop {
             self.runtime
                 .block_on(async { tokio::time::sleep(SWEEP).await });
-            let rest = Arc::clone(&rest);
-            self.runtime
-                .spawn_blocking(move || rest.namespace().sweep());
+            let namespace = namespace.clone();
+            self.runtime.spawn_blocking(move || namespace.sweep());
         }
     }
 }
 
-impl Site {
-    pub(crate) fn debug(&self, message: impl FnOnce() -> String) {
-        if self.options.debug {
-            (self.options.log)(&message());
+impl Acceptor {
+    fn debug(&self, message: impl FnOnce() -> String) {
+        if let Some(log) = &self.debug_log {
+            log(&message());
         }
     }
 
-    fn admit(&self, origin: Origin) -> Option<Place> {
-        let place = self.admission.admit(origin);
-        if place.is_none() {
+    fn admit(&self, origin: Origin) -> Option<Permit> {
+        let permit = self.admission.admit(origin);
+        if permit.is_none() {
             self.debug(|| format!("too many connections; refused one from {origin}"));
         }
-        place
+        permit
     }
 
-    async fn accept(self: Arc<Site>, listener: &Listener) -> io::Result<()> {
+    async fn accept(self: Arc<Acceptor>, listener: &Listener) -> io::Result<()> {
         match listener {
             Listener::Unix { socket, .. } => {
                 let (stream, _) = socket.accept().await?;
                 let uid = sundog_linux::peer_user(stream.as_fd())?;
-                if let Some(place) = self.admit(Origin::User(uid)) {
-                    tokio::spawn(self.serve(stream, Peer::Local(uid), place));
+                if let Some(permit) = self.admit(Origin::User(uid)) {
+                    self.hand_over(stream, self.client(Peer::Local(uid), permit));
                 }
             }
             Listener::Tls(socket, tls) => {
                 let (stream, address) = socket.accept().await?;
-                let Some(place) = self.admit(Origin::of_address(address.ip())) else {
+                let Some(permit) = self.admit(Origin::of_address(address.ip())) else {
                     return Ok(());
                 };
                 stream.set_nodelay(true)?;
                 // This ends a connection whose client takes no more of a reply.
-                let patience = u32::try_from(self.options.idle.as_millis()).unwrap_or(0);
-                rustix::net::sockopt::set_tcp_user_timeout(&stream, patience)?;
+                let timeout = u32::try_from(self.idle.as_millis()).unwrap_or(0);
+                rustix::net::sockopt::set_tcp_user_timeout(&stream, timeout)?;
                 let tls = Arc::clone(tls);
                 tokio::spawn(async move {
                     match tls.accept(stream, address.ip()).await {
-                        Ok((stream, peer)) => self.serve(stream, peer, place).await,
+                        Ok((stream, peer)) => {
+                            let mut client = self.client(peer, permit);
+                            client.is_encrypted = true;
+                            self.hand_over(stream, client);
+                        }
                         Err(error) => self.debug(|| format!("no TLS with {address}: {error}")),
                     }
                 });
@@ -149,32 +148,18 @@ impl Site {
         Ok(())
     }
 
-    async fn serve(
-        self: Arc<Site>,
-        stream: impl AsyncRead + AsyncWrite + Unpin,
-        peer: Peer,
-        place: Place,
-    ) {
-        let is_secure = matches!(peer, Peer::Remote { .. });
-        let connection = Arc::new(Connection::new(peer, &self.pam_service));
-        let idle = self.options.idle;
-        let client = Client {
-            site: self,
-            connection: Arc::clone(&connection),
-            is_secure,
-            _place: place,
-        };
-        let router = Router::new()
-            .fallback(exchange)
-            .with_state(Arc::new(client));
-        // How a client hangs up is of no interest.
-        let _ = http1::Builder::new()
-            .timer(TokioTimer::new())
-            .header_read_timeout(idle)
-            .max_buf_size(MAX_HEAD)
-            .title_case_headers(true)
-            .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router))
-            .await;
-        connection.close();
+    fn client(&self, peer: Peer, permit: Permit) -> Client {
+        let mut client = Client::new(Connection::new(peer, &self.pam_service), self.idle, permit);
+        client.debug_log = self.debug_log.clone();
+        client
+    }
+
+    fn hand_over(&self, stream: impl Stream + 'static, client: Client) {
+        let connection = Arc::clone(&client.connection);
+        let serving = Arc::clone(&self.protocol).serve(Box::new(stream), client);
+        tokio::spawn(async move {
+            serving.await;
+            connection.close();
+        });
     }
 }

@@ -4,15 +4,14 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use rad_core::LOCAL_SOCKET;
+use rad_core::ProtocolInfo;
 
 use crate::Error;
 
-const HTTPS_PORT: u16 = 6788;
-
-/// One way in.
+/// Where to listen, and for which protocol.
 #[derive(Clone, Debug)]
-pub struct Transport {
+pub(crate) struct Transport {
+    pub(crate) protocol: ProtocolInfo,
     pub(crate) endpoint: Endpoint,
     pub(crate) pam_service: String,
 }
@@ -42,14 +41,14 @@ pub(crate) struct TlsSettings {
     pub(crate) certificates_may_be_root: bool,
 }
 
-/// Settings that are taken out as they are understood, so that none is left unheeded.
-struct Settings<'a> {
+/// A transport's settings. Each is removed when it is read, so those that remain are unknown.
+struct Pairs<'a> {
     pairs: Vec<(String, String)>,
     known: Vec<&'static str>,
     root: &'a Path,
 }
 
-impl Settings<'_> {
+impl Pairs<'_> {
     /// An empty value is none.
     fn all(&mut self, name: &'static str) -> Vec<String> {
         self.known.push(name);
@@ -79,7 +78,7 @@ impl Settings<'_> {
             .map(|path| self.root.join(path)))
     }
 
-    fn tls(&mut self) -> Result<TlsSettings, Error> {
+    fn tls(&mut self, default_port: u16) -> Result<TlsSettings, Error> {
         let local_only = self.flag("localonly", false)?;
         let address: Option<IpAddr> = self.one("addr", "an IP address")?;
         if local_only && address.is_some_and(|it| !it.is_loopback()) {
@@ -92,7 +91,7 @@ impl Settings<'_> {
             address: address.or(local_only.then_some(Ipv4Addr::LOCALHOST.into())),
             port: self
                 .one("port", "a number up to 65535")?
-                .unwrap_or(HTTPS_PORT),
+                .unwrap_or(default_port),
             certificate: self.path("certificate")?.unwrap_or(host.join("host.crt")),
             key: self.path("privatekey")?.unwrap_or(host.join("host.key")),
             generate: self.flag("generate", true)?,
@@ -107,32 +106,42 @@ impl Settings<'_> {
 
 impl Transport {
     /// A transport of the kind `unix` or `tls`. A name comes once for each of its values, and a
-    /// relative path is beneath `root`.
-    pub fn new(kind: &str, pairs: Vec<(String, String)>, root: &Path) -> Result<Transport, Error> {
-        let mut settings = Settings {
+    /// relative path is beneath `root`. The first of `protocols` is the default.
+    pub(crate) fn new(
+        kind: &str,
+        pairs: Vec<(String, String)>,
+        root: &Path,
+        protocols: &[ProtocolInfo],
+    ) -> Result<Transport, Error> {
+        let is_named = |it: &&ProtocolInfo| pairs.contains(&("proto".into(), it.name.into()));
+        let protocol = *protocols.iter().find(is_named).unwrap_or(&protocols[0]);
+        let mut settings = Pairs {
             pairs,
             known: Vec::new(),
             root,
         };
         let endpoint = match kind {
-            "unix" => Endpoint::Unix(settings.path("path")?.unwrap_or(root.join(LOCAL_SOCKET))),
-            "tls" => Endpoint::Tls(Box::new(settings.tls()?)),
+            "unix" => Endpoint::Unix(settings.path("path")?.unwrap_or(root.join(protocol.socket))),
+            "tls" => Endpoint::Tls(Box::new(settings.tls(protocol.tls_port)?)),
             _ => {
                 return Err(Error::Setting(format!(
                     "the transport '{kind}' is not supported; there are unix and tls"
                 )));
             }
         };
-        if let Some(other) = settings.all("proto").iter().find(|it| *it != "rad_http") {
-            return Err(Error::Setting(format!(
-                "the protocol '{other}' is not supported; there is only rad_http"
-            )));
+        if let Some(other) = settings.all("proto").iter().find(|it| *it != protocol.name) {
+            let names = Vec::from_iter(protocols.iter().map(|it| it.name));
+            return Err(Error::Setting(match &names[..] {
+                [only] => format!("the protocol '{other}' is not supported; there is only {only}"),
+                _ => format!("proto must be one of {}, not '{other}'", names.join(", ")),
+            }));
         }
         let pam_service = settings
             .one("pam_service", "a name")?
             .unwrap_or("rad".to_owned());
         match settings.pairs.first() {
             None => Ok(Transport {
+                protocol,
                 endpoint,
                 pam_service,
             }),
@@ -144,7 +153,11 @@ impl Transport {
     }
 
     /// Reads `kind[:name=value,...]`, where a name alone is set to `true`.
-    pub fn parse(text: &str, root: &Path) -> Result<Transport, Error> {
+    pub(crate) fn parse(
+        text: &str,
+        root: &Path,
+        protocols: &[ProtocolInfo],
+    ) -> Result<Transport, Error> {
         let (kind, settings) = text.split_once(':').unwrap_or((text, ""));
         let pair = |setting: &str| {
             let (name, value) = setting.split_once('=').unwrap_or((setting, "true"));
@@ -154,6 +167,7 @@ impl Transport {
             kind,
             settings.split_terminator(',').map(pair).collect(),
             root,
+            protocols,
         )
     }
 }

@@ -9,7 +9,7 @@ mod prose;
 
 use std::collections::HashSet;
 
-use crate::{Api, Base, Enum, Slot, Struct, Type, Version};
+use crate::{Api, Base, Declaration, Enum, Struct, Type, Version};
 use element::{Element, Result};
 
 /// The most bytes in a document.
@@ -159,15 +159,23 @@ impl<'a> Scope<'a> {
         })
     }
 
-    fn slots<'e>(&self, elements: impl Iterator<Item = Element<'e>> + Clone) -> Result<Vec<Slot>> {
+    fn slots<'e>(
+        &self,
+        elements: impl Iterator<Item = Element<'e>> + Clone,
+    ) -> Result<Vec<Declaration>> {
         element::check_unique(elements.clone())?;
         elements.map(|it| self.slot(it, &["name"], &[])).collect()
     }
 
     /// An element that has a type, and may have these attributes and children besides.
-    fn slot(&self, element: Element, attributes: &[&str], children: &[&str]) -> Result<Slot> {
+    fn slot(
+        &self,
+        element: Element,
+        attributes: &[&str],
+        children: &[&str],
+    ) -> Result<Declaration> {
         let kind = self.required_type(element, &[attributes, &["nullable"]].concat(), children)?;
-        Ok(Slot {
+        Ok(Declaration {
             name: element.attribute("name").unwrap_or_default().to_owned(),
             doc: prose::read(element),
             kind,

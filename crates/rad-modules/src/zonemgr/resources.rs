@@ -4,7 +4,7 @@ use adr::{Value, record};
 use zone_config::{
     Config, ConfigSession, Edit, Error, Item, Kind, Property, Resource, Selector, Shape,
 };
-use zone_language::Command;
+use zone_language::Statement;
 
 use super::outcome::{Outcome, fail};
 
@@ -36,13 +36,13 @@ fn items(property: &Value) -> Outcome<Vec<Item>> {
     let mut items = Vec::from_iter(simple.map(|it| Item::from(it.text())));
     for complex in property.field("complexvalue").items() {
         let name = property.field("name").text();
-        match &Vec::from_iter(zone_language::parse(&format!(
+        match &Vec::from_iter(zone_language::statements(&format!(
             "set value={}",
             complex.text()
         )))[..]
         {
             [
-                Ok(Command::Edit {
+                Ok(Statement::Edit {
                     edit: Edit::Set(_, parsed),
                     ..
                 }),

@@ -1,4 +1,4 @@
-//! Passing one request to a thread that may block, and its response back.
+//! HTTP on one connection. Each request is passed to a thread that may block, and its response back.
 
 use std::convert::Infallible;
 use std::future::poll_fn;
@@ -7,45 +7,73 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use axum::Router;
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::{Request, State};
 use axum::http::{HeaderName, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use hyper::body::Frame;
-use rad_core::Connection;
-use rad_rest::BodyError;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use rad_core::{Client, LOCAL_SOCKET, Protocol, ProtocolInfo, Serving, Stream};
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot};
 
-use crate::admission::Place;
-use crate::server::Site;
+use crate::{BodyError, Rest};
 
+/// The most bytes in a request's line and headers.
+const MAX_HEAD: usize = 64 << 10;
 /// How long a body may take to arrive.
-const BODY_PATIENCE: Duration = Duration::from_secs(30);
+const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 /// How many pieces of a stream may wait for a slow client.
 const BACKLOG: usize = 16;
 
-pub(crate) struct Client {
-    pub(crate) site: Arc<Site>,
-    pub(crate) connection: Arc<Connection>,
-    pub(crate) is_secure: bool,
-    pub(crate) _place: Place,
+impl Rest {
+    /// What it is as a [`Protocol`].
+    pub const INFO: ProtocolInfo = ProtocolInfo::new("rad_http", LOCAL_SOCKET, "https", 6788);
 }
 
-pub(crate) async fn exchange(State(client): State<Arc<Client>>, request: Request) -> Response {
+impl Protocol for Rest {
+    fn info(&self) -> ProtocolInfo {
+        Rest::INFO
+    }
+
+    fn serve(self: Arc<Rest>, stream: Box<dyn Stream>, client: Client) -> Serving {
+        let idle = client.idle;
+        let responder = Arc::new(Responder { rest: self, client });
+        let router = Router::new().fallback(respond).with_state(responder);
+        let connection = http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(idle)
+            .max_buf_size(MAX_HEAD)
+            .title_case_headers(true)
+            .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router));
+        // How a client hangs up is of no interest.
+        Box::pin(async { drop(connection.await) })
+    }
+}
+
+/// Answers the requests of one client.
+struct Responder {
+    rest: Arc<Rest>,
+    client: Client,
+}
+
+async fn respond(State(responder): State<Arc<Responder>>, request: Request) -> Response {
     let (sender, response) = oneshot::channel();
-    tokio::task::spawn_blocking(move || client.answer(request, sender));
+    tokio::task::spawn_blocking(move || responder.answer(request, sender));
     (response.await).unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())
 }
 
-impl Client {
+impl Responder {
     fn answer(&self, request: Request, sender: oneshot::Sender<Response>) {
         let (head, mut body) = request.into_parts();
         let joined = |name: HeaderName, separator| {
             let values = head.headers.get_all(name).into_iter();
             Vec::from_iter(values.map(|it| String::from_utf8_lossy(it.as_bytes()))).join(separator)
         };
-        let request = rad_rest::Request {
+        let request = crate::Request {
             method: head.method.to_string(),
             uri: head
                 .uri
@@ -55,19 +83,23 @@ impl Client {
             accept: joined(header::ACCEPT, ","),
             content_type: joined(header::CONTENT_TYPE, ","),
             cookies: joined(header::COOKIE, ";"),
-            is_secure: self.is_secure,
+            is_secure: self.client.is_encrypted,
         };
         let mut read_body = |limit| {
-            let timely = tokio::time::timeout(BODY_PATIENCE, read(&mut body, limit));
+            let timely = tokio::time::timeout(BODY_TIMEOUT, read(&mut body, limit));
             Handle::current()
                 .block_on(timely)
                 .unwrap_or(Err(BodyError::Incomplete))
         };
-        let reply = self
-            .site
-            .rest
-            .answer(&self.connection, &request, &mut read_body);
-        (self.site).debug(|| format!("{} {} {}", head.method, head.uri.path(), reply.status));
+        let reply = (self.rest).answer(&self.client.connection, &request, &mut read_body);
+        if let Some(log) = &self.client.debug_log {
+            log(&format!(
+                "{} {} {}",
+                head.method,
+                head.uri.path(),
+                reply.status
+            ));
+        }
         let builder = (reply.headers.into_iter()).fold(
             Response::builder().status(reply.status),
             |it, (name, value)| it.header(name, value),
@@ -78,8 +110,8 @@ impl Client {
                 .map(|response| drop(sender.send(response)))
         };
         match reply.body {
-            rad_rest::Body::Whole(text) => drop(send(text.into())),
-            rad_rest::Body::Stream(mut pieces) => {
+            crate::Body::Whole(text) => drop(send(text.into())),
+            crate::Body::Stream(mut pieces) => {
                 let (feed, queue) = mpsc::channel(BACKLOG);
                 if send(Body::new(Pieces(queue))).is_ok() && head.method != "HEAD" {
                     let _ = pieces.try_for_each(|piece| feed.blocking_send(piece));
