@@ -172,9 +172,9 @@ impl Api {
         found.map_or(&[], |it| &it.fields)
     }
 
-    /// Whether a secret can be anywhere within the values of `slots`.
-    pub fn holds_secret(&self, slots: &[Declaration]) -> bool {
-        let mut pending: Vec<&Type> = slots.iter().map(|slot| &slot.kind).collect();
+    /// Whether a secret can be anywhere within the values of `declarations`.
+    pub fn holds_secret(&self, declarations: &[Declaration]) -> bool {
+        let mut pending: Vec<&Type> = declarations.iter().map(|declared| &declared.kind).collect();
         let mut seen = Vec::new();
         while let Some(kind) = pending.pop() {
             match kind {

@@ -60,8 +60,12 @@ fn escape(text: &str) -> String {
     escaped
 }
 
-fn typed(slot: &Declaration) -> String {
-    format!("{}{}", slot.kind, if slot.nullable { "?" } else { "" })
+fn typed(declared: &Declaration) -> String {
+    format!(
+        "{}{}",
+        declared.kind,
+        if declared.nullable { "?" } else { "" }
+    )
 }
 
 fn sentence(summary: &str) -> String {
@@ -133,8 +137,12 @@ impl Page {
         self.paragraphs(&doc.paragraphs, ".IP");
     }
 
-    fn slot(&mut self, slot: &Declaration, note: &str) {
-        self.item(&slot.name, &format!(": {}{note}", typed(slot)), &slot.doc);
+    fn declaration(&mut self, declared: &Declaration, note: &str) {
+        self.item(
+            &declared.name,
+            &format!(": {}{note}", typed(declared)),
+            &declared.doc,
+        );
     }
 
     /// What is said of a part of an item, if anything is.
@@ -160,7 +168,7 @@ impl Page {
         self.section("Properties", &interface.properties, Page::property);
         self.section("Methods", &interface.methods, Page::method);
         self.section("Events", &interface.events, |page, event| {
-            page.slot(event, "")
+            page.declaration(event, "")
         });
     }
 
@@ -188,7 +196,7 @@ impl Page {
             .read_error
             .as_ref()
             .or(property.write_error.as_ref());
-        self.slot(&property.slot, &format!("{access}{}", failing(error)));
+        self.declaration(&property.slot, &format!("{access}{}", failing(error)));
     }
 
     fn method(&mut self, method: &Method) {
@@ -218,7 +226,7 @@ impl Page {
         for structure in &api.structs {
             self.request(&format!(".SS struct {}", structure.name));
             self.introduction(&structure.doc);
-            (structure.fields.iter()).for_each(|field| self.slot(field, ""));
+            (structure.fields.iter()).for_each(|field| self.declaration(field, ""));
         }
         for enumeration in &api.enums {
             self.request(&format!(".SS enum {}", enumeration.name));

@@ -32,7 +32,7 @@ pub struct Connection {
     pub(crate) peer: Peer,
     pub(crate) pam_service: String,
     /// When PAM was last asked about its certificate's user, and whether it agreed.
-    pub(crate) clearance: Mutex<Option<(Instant, bool)>>,
+    pub(crate) account_check: Mutex<Option<(Instant, bool)>>,
     open: AtomicBool,
 }
 
@@ -42,7 +42,7 @@ impl Connection {
         Connection {
             peer,
             pam_service: pam_service.to_owned(),
-            clearance: Mutex::default(),
+            account_check: Mutex::default(),
             open: AtomicBool::new(true),
         }
     }

@@ -50,7 +50,7 @@ pub struct Login {
 /// 128 random bits, in the shape of a UUID.
 fn new_token() -> std::io::Result<String> {
     let mut bytes = [0; 16];
-    // The kernel never gives so few bytes in part.
+    // getrandom(2) makes no short read of up to 256 bytes.
     rustix::io::retry_on_intr(|| getrandom(&mut bytes, GetRandomFlags::empty()))?;
     let hex = format!("{:032x}", u128::from_be_bytes(bytes));
     Ok([0..8, 8..12, 12..16, 16..20, 20..32]

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use sundog_linux::Account;
 
 use crate::login::{DEFAULT_TIMEOUT, LoginOptions};
-use crate::pam::{Verdict, check_account};
+use crate::pam::{PamStatus, check_account};
 use crate::throttle::Throttle;
 use crate::{Caller, Connection, Fault, Login, Origin, Peer, Result, lock};
 
@@ -17,9 +17,9 @@ const MAX_PER_USER: usize = 256;
 const MAX_UNFINISHED: usize = 128;
 const MAX_UNFINISHED_PER_ORIGIN: usize = 16;
 /// How long every refusal takes, whatever PAM's own delay.
-const PAUSE: Duration = Duration::from_secs(1);
-/// How long a connection goes by what PAM said of its certificate's user.
-const CLEARANCE: Duration = Duration::from_secs(60);
+const REFUSAL_DELAY: Duration = Duration::from_secs(1);
+/// How long PAM's check of a certificate's user holds for its connection.
+const ACCOUNT_CHECK_LIFETIME: Duration = Duration::from_secs(60);
 /// Solaris numbers its sessions in these steps.
 const NUMBER_STEP: u64 = 256;
 
@@ -129,7 +129,7 @@ impl Logins {
                 ..
             } => Account::by_name(user)?
                 .filter(|account| account.uid != 0 || *may_be_root)
-                .filter(|account| self.is_cleared(connection, &account.name)),
+                .filter(|account| self.passes_account_check(connection, &account.name)),
         };
         let Some(account) = account else {
             return Ok(None);
@@ -150,9 +150,9 @@ impl Logins {
 
     /// Whether PAM lets the user of a connection's certificate in. Nothing was guessed, so a refusal
     /// does not count against the origin.
-    fn is_cleared(&self, connection: &Connection, user: &str) -> bool {
-        let mut clearance = lock(&connection.clearance);
-        clearance.take_if(|(asked, _)| asked.elapsed() >= CLEARANCE);
+    fn passes_account_check(&self, connection: &Connection, user: &str) -> bool {
+        let mut account_check = lock(&connection.account_check);
+        account_check.take_if(|(asked, _)| asked.elapsed() >= ACCOUNT_CHECK_LIFETIME);
         let ask = || {
             let verdict = check_account(connection, user);
             if let Err(why) = &verdict {
@@ -163,7 +163,7 @@ impl Logins {
             }
             (Instant::now(), verdict.is_ok())
         };
-        clearance.get_or_insert_with(ask).1
+        account_check.get_or_insert_with(ask).1
     }
 
     /// Starts a login, and takes it as far as PAM's first question.
@@ -221,15 +221,15 @@ impl Logins {
     }
 
     /// Acts on what PAM has said. A refusal is no error; the login just stays unauthenticated.
-    fn conclude(&self, login: &Login, verdict: Verdict) -> Result<()> {
+    fn conclude(&self, login: &Login, verdict: PamStatus) -> Result<()> {
         let outcome = match verdict {
-            Verdict::Continue => Ok(()),
-            Verdict::Accepted(user) => self.accept(login, &user),
-            Verdict::Refused(why) => {
+            PamStatus::Continue => Ok(()),
+            PamStatus::Accepted(user) => self.accept(login, &user),
+            PamStatus::Refused(why) => {
                 self.refuse(login, &why);
                 Ok(())
             }
-            Verdict::Broken(why) => {
+            PamStatus::Broken(why) => {
                 self.refuse(login, &why);
                 Err(Fault::System(
                     "PAM cannot be used; the daemon's log says why.".into(),
@@ -259,14 +259,14 @@ impl Logins {
         lock(&self.table)
             .throttle
             .record_failure(login.origin, Instant::now());
-        // A name that is nobody's may be a password in the wrong field.
+        // An unknown name is not logged: it may be a password typed in the wrong field.
         let account = Account::by_name(&login.options.username).ok().flatten();
         let who = account.map_or("an unknown user".into(), |account| account.name);
         (self.log)(&format!(
             "login failed for {who} from {}: {why}",
             login.origin
         ));
-        std::thread::sleep(PAUSE);
+        std::thread::sleep(REFUSAL_DELAY);
     }
 
     pub(crate) fn end(&self, login: &Login) {

@@ -58,8 +58,8 @@ pub trait Object {
 
 /// A subscription, which lasts until it is dropped.
 pub trait Events: Send {
-    /// What has happened since the last call. It waits no longer than `patience` for something to.
-    fn next(&mut self, patience: Duration) -> Result<Vec<Value>>;
+    /// What has happened since the last call. It waits no longer than `timeout` for something to.
+    fn next(&mut self, timeout: Duration) -> Result<Vec<Value>>;
 }
 
 /// The one object of an interface that has no keys.

@@ -21,11 +21,11 @@ use crate::{Connection, Peer};
 /// A program that uses this crate must call [`help_with_pam`] when it is started under this name.
 pub const PAM_HELPER_NAME: &str = "rad-pam";
 
-/// How long PAM may think about one answer.
-const PATIENCE: Duration = Duration::from_secs(60);
+/// How long PAM may take over one answer.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Serialize, Deserialize)]
-struct Opening {
+struct StartRequest {
     service: String,
     user: String,
     /// Whether only the account is to be checked.
@@ -42,7 +42,7 @@ pub(crate) struct Message {
 
 /// Where PAM has got to.
 #[derive(Serialize, Deserialize)]
-pub(crate) enum Verdict {
+pub(crate) enum PamStatus {
     /// It waits for an answer to each prompt.
     Continue,
     /// It accepts the user with this name.
@@ -71,9 +71,9 @@ struct Helper {
     channel: Channel,
 }
 
-impl Opening {
-    fn new(connection: &Connection, user: &str, is_proven: bool) -> Opening {
-        Opening {
+impl StartRequest {
+    fn new(connection: &Connection, user: &str, is_proven: bool) -> StartRequest {
+        StartRequest {
             service: connection.pam_service.clone(),
             user: user.to_owned(),
             is_proven,
@@ -125,7 +125,7 @@ impl Channel {
 impl Helper {
     fn start() -> io::Result<Helper> {
         let (ours, theirs) = UnixStream::pair()?;
-        ours.set_read_timeout(Some(PATIENCE))?;
+        ours.set_read_timeout(Some(ANSWER_TIMEOUT))?;
         let child = Command::new("/proc/self/exe")
             .arg0(PAM_HELPER_NAME)
             .stdin(OwnedFd::from(theirs))
@@ -144,8 +144,8 @@ impl Drop for Helper {
 }
 
 impl Conversation {
-    pub(crate) fn begin(&mut self, connection: &Connection, user: &str) -> Verdict {
-        self.step(Helper::start(), &Opening::new(connection, user, false))
+    pub(crate) fn begin(&mut self, connection: &Connection, user: &str) -> PamStatus {
+        self.step(Helper::start(), &StartRequest::new(connection, user, false))
     }
 
     pub(crate) fn is_open(&self) -> bool {
@@ -153,30 +153,31 @@ impl Conversation {
     }
 
     /// Answers the prompts among [`Conversation::messages`].
-    pub(crate) fn answer(&mut self, answers: &[String]) -> Verdict {
+    pub(crate) fn answer(&mut self, answers: &[String]) -> PamStatus {
         let helper = self.helper.take().ok_or(io::ErrorKind::NotConnected.into());
         self.step(helper, &answers)
     }
 
-    fn step(&mut self, helper: io::Result<Helper>, message: &impl Serialize) -> Verdict {
+    fn step(&mut self, helper: io::Result<Helper>, message: &impl Serialize) -> PamStatus {
         self.generation += 1;
         self.messages.clear();
         let outcome = helper.and_then(|mut helper| {
             let verdict;
             (self.messages, verdict) = helper.channel.ask(message)?;
-            self.helper = matches!(verdict, Verdict::Continue).then_some(helper);
+            self.helper = matches!(verdict, PamStatus::Continue).then_some(helper);
             Ok(verdict)
         });
-        outcome.unwrap_or_else(|error| Verdict::Broken(format!("PAM did not answer: {error}")))
+        outcome.unwrap_or_else(|error| PamStatus::Broken(format!("PAM did not answer: {error}")))
     }
 }
 
 /// Asks whether a user who needs no password may use the account now. The error is for the log.
 pub(crate) fn check_account(connection: &Connection, user: &str) -> Result<(), String> {
-    match Conversation::default().step(Helper::start(), &Opening::new(connection, user, true)) {
-        Verdict::Accepted(_) => Ok(()),
-        Verdict::Continue => Err("PAM has a question, which takes a login".into()),
-        Verdict::Refused(why) | Verdict::Broken(why) => Err(why),
+    match Conversation::default().step(Helper::start(), &StartRequest::new(connection, user, true))
+    {
+        PamStatus::Accepted(_) => Ok(()),
+        PamStatus::Continue => Err("PAM has a question, which takes a login".into()),
+        PamStatus::Refused(why) | PamStatus::Broken(why) => Err(why),
     }
 }
 
@@ -184,8 +185,8 @@ pub(crate) fn check_account(connection: &Connection, user: &str) -> Result<(), S
 pub fn help_with_pam() -> io::Result<()> {
     let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
     let mut channel = Channel(BufReader::new(socket));
-    let opening: Opening = channel.receive()?;
-    // What needs no answer waits for something that does, so each generation asks for something.
+    let request: StartRequest = channel.receive()?;
+    // A message that is no prompt is held until the next prompt, so every generation has one.
     let mut unsent = Vec::new();
     let mut dialogue = |messages: Vec<(PamStyle, String)>| {
         let messages = messages
@@ -195,7 +196,9 @@ pub fn help_with_pam() -> io::Result<()> {
         unsent.extend(messages);
         let prompts = Vec::from_iter(unsent[earlier..].iter().map(Message::is_prompt));
         let answers: Vec<String> = match prompts.contains(&true) {
-            true => channel.ask(&(take(&mut unsent), Verdict::Continue)).ok()?,
+            true => channel
+                .ask(&(take(&mut unsent), PamStatus::Continue))
+                .ok()?,
             false => Vec::new(),
         };
         let mut answers = answers.into_iter();
@@ -208,17 +211,17 @@ pub fn help_with_pam() -> io::Result<()> {
         };
         prompts.into_iter().map(answer).collect()
     };
-    let host = opening.remote_host.as_deref();
+    let host = request.remote_host.as_deref();
     let verdict = match pam_login(
-        &opening.service,
-        &opening.user,
-        opening.is_proven,
+        &request.service,
+        &request.user,
+        request.is_proven,
         host,
         &mut dialogue,
     ) {
-        Ok(Ok(user)) => Verdict::Accepted(user),
-        Ok(Err(why)) => Verdict::Refused(why),
-        Err(error) => Verdict::Broken(error.to_string()),
+        Ok(Ok(user)) => PamStatus::Accepted(user),
+        Ok(Err(why)) => PamStatus::Refused(why),
+        Err(error) => PamStatus::Broken(error.to_string()),
     };
     channel.send(&(unsent, verdict))
 }

@@ -1,7 +1,7 @@
 //! Slowing down those who keep failing to log in.
 //!
 //! Failures are counted by where they come from and not by user name, so that nobody can lock another
-//! out. A success forgives nothing, or one good password would buy guesses at all the others.
+//! out. A success does not reset the count, or whoever knew one password could guess others without limit.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -11,10 +11,10 @@ use std::time::{Duration, Instant};
 use crate::Peer;
 
 /// How many failures cost no more than the pause after each.
-const TOLERATED: u32 = 4;
+const FREE_FAILURES: u32 = 4;
 const LONGEST_WAIT: Duration = Duration::from_secs(64);
 /// How long after the last failure all are forgotten.
-const MEMORY: Duration = Duration::from_secs(600);
+const FORGET_AFTER: Duration = Duration::from_secs(600);
 
 /// Those who share a limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,7 +61,8 @@ pub(crate) struct Throttle {
 
 impl Throttle {
     pub(crate) fn record_failure(&mut self, origin: Origin, now: Instant) {
-        self.failures.retain(|_, (_, last)| now - *last < MEMORY);
+        self.failures
+            .retain(|_, (_, last)| now - *last < FORGET_AFTER);
         let (count, last) = self.failures.entry(origin).or_insert((0, now));
         (*count, *last) = (count.saturating_add(1), now);
     }
@@ -69,7 +70,7 @@ impl Throttle {
     /// How long it is until `origin` may try again, if it may not now.
     pub(crate) fn wait(&self, origin: Origin, now: Instant) -> Option<Duration> {
         let (count, last) = self.failures.get(&origin)?;
-        let excess = count.checked_sub(TOLERATED + 1)?;
+        let excess = count.checked_sub(FREE_FAILURES + 1)?;
         let penalty = LONGEST_WAIT.min(Duration::from_secs(4 << excess.min(16)));
         penalty.checked_sub(now - *last)
     }
@@ -91,8 +92,11 @@ mod tests {
         });
         assert_eq!(waits, [0, 0, 0, 0, 4, 8, 16, 32, 64, 64]);
         assert_eq!(throttle.wait(origin("2001:db8:1::1"), now), None);
-        throttle.record_failure(origin("2001:db8::1"), now + MEMORY);
-        assert_eq!(throttle.wait(origin("2001:db8::1"), now + MEMORY), None);
+        throttle.record_failure(origin("2001:db8::1"), now + FORGET_AFTER);
+        assert_eq!(
+            throttle.wait(origin("2001:db8::1"), now + FORGET_AFTER),
+            None
+        );
         assert_eq!(origin("::ffff:192.0.2.1"), origin("192.0.2.1"));
     }
 }

@@ -3,8 +3,8 @@
 use std::fmt::{Display, Write};
 
 use rad_core::{Caller, Result};
-use smf_client::{InstanceStatus, Survey};
-use smf_model::{Candidates, GroupName, State};
+use smf_client::{InstanceInfo, StatusQuery};
+use smf_model::{Candidates, GroupName, InstanceState};
 use smf_repository::{Query, View};
 use sundog_root::Root;
 
@@ -46,24 +46,22 @@ impl Page {
 }
 
 fn services(page: &mut Page, root: &Root, caller: &Caller) -> Result<()> {
-    let (census, readings) = ask(root, caller, |client| {
+    let (report, readings) = ask(root, caller, |client| {
         let mut query = Query::new(vec!["*".into()], Candidates::Instances, View::Own);
         query.groups = vec![GroupName::fixed("restarter")];
-        let survey = Survey {
-            processes: true,
-            ..Survey::of(Vec::new())
-        };
-        Ok((client.survey(survey)?, client.read(query)?))
+        let mut wanted = StatusQuery::of(Vec::new());
+        wanted.processes = true;
+        Ok((client.status(wanted)?, client.read(query)?))
     })?;
     let label = |fmri: &dyn Display| format!("fmri=\"{fmri}\"");
     let all = || {
-        census
+        report
             .instances
             .iter()
             .map(|status| (label(&status.fmri), status))
     };
     let states = all().flat_map(|(fmri, it)| {
-        State::ALL.iter().map(move |state| {
+        InstanceState::ALL.iter().map(move |state| {
             (
                 format!("{fmri},state=\"{state}\""),
                 u8::from(*state == it.state),
@@ -173,7 +171,7 @@ struct Usage {
 }
 
 impl Usage {
-    fn of(status: &InstanceStatus) -> Usage {
+    fn of(status: &InstanceInfo) -> Usage {
         let mut usage = Usage::default();
         for process in &status.processes {
             let stat = std::fs::read(format!("/proc/{}/stat", process.pid)).unwrap_or_default();

@@ -50,7 +50,7 @@ mod tests {
     #[test]
     fn a_zones_options_are_read_by_the_function_given() {
         let scratch = tempfile::tempdir().unwrap();
-        let root = Root::new(scratch.path().to_owned()).unwrap();
+        let root = Root::new(scratch.path()).unwrap();
         let mut session = ConfigSession::open(Store::new(&root), "web".parse().ok()).unwrap();
         session.create_from(&ConfigSource::Blank).unwrap();
         session.commit().unwrap();

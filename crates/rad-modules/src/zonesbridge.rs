@@ -19,12 +19,12 @@ use crate::{all_zones, with_causes};
 const MAX_STREAMS: usize = 16;
 const MAX_READ: usize = 1 << 20;
 /// How soon a reader notices that its client has gone.
-const READ_PATIENCE: Timespec = Timespec {
+const READ_POLL_INTERVAL: Timespec = Timespec {
     tv_sec: 0,
     tv_nsec: 500_000_000,
 };
 /// How long a zone may take no bytes before a write fails.
-const WRITE_PATIENCE: Duration = Duration::from_secs(30);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub(crate) fn module(root: &Root) -> Module {
     let bridge = Bridge(root.clone());
@@ -135,7 +135,7 @@ impl Bridge {
             _ => failure("COMMAND_FAILED", error),
         })?;
         stream.set_nonblocking(false)?;
-        stream.set_write_timeout(Some(WRITE_PATIENCE))?;
+        stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
         streams.last_token += 1;
         let token = streams.last_token;
         streams.open.insert(token, Arc::new(stream));
@@ -156,7 +156,7 @@ fn read(caller: &Caller, stream: &UnixStream, most: i128) -> Result<Value> {
     while !bytes.is_empty() {
         let _ = poll(
             &mut [PollFd::new(stream, PollFlags::IN)],
-            Some(&READ_PATIENCE),
+            Some(&READ_POLL_INTERVAL),
         );
         if !caller.is_waiting() {
             return Err(Fault::Unauthenticated("The login has ended.".into()));

@@ -50,7 +50,7 @@ impl<'a> Subscription<'a> {
     fn poll(&mut self) -> Result<String> {
         let values = self.source.next(POLL_INTERVAL)?;
         let event = |value| {
-            let data = self.codec.encode_slot(self.event, value)?;
+            let data = self.codec.encode_declared(self.event, value)?;
             Ok(format!("event: {}\ndata: {data}\n\n", self.event.name))
         };
         values.iter().map(event).collect()

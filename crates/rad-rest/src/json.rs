@@ -19,10 +19,10 @@ pub(crate) struct Codec<'a> {
 }
 
 impl Codec<'_> {
-    pub(crate) fn encode_slot(self, slot: &Declaration, value: &Value) -> Result<Json> {
+    pub(crate) fn encode_declared(self, declared: &Declaration, value: &Value) -> Result<Json> {
         match value {
-            Value::Null if slot.nullable => Ok(Json::Null),
-            value => self.encode(&slot.kind, value),
+            Value::Null if declared.nullable => Ok(Json::Null),
+            value => self.encode(&declared.kind, value),
         }
     }
 
@@ -60,10 +60,10 @@ impl Codec<'_> {
                 (items.iter().map(|item| self.encode(element, item))).collect::<Result<_>>()?
             }
             (Type::Struct(name), Value::Struct(_)) => {
-                let field = |slot: &Declaration| {
+                let field = |declared: &Declaration| {
                     Ok((
-                        slot.name.clone(),
-                        self.encode_slot(slot, value.field(&slot.name))?,
+                        declared.name.clone(),
+                        self.encode_declared(declared, value.field(&declared.name))?,
                     ))
                 };
                 (self.api.fields(name).iter().map(field)).collect::<Result<_>>()?
@@ -93,19 +93,19 @@ impl Codec<'_> {
         Some(href(api, &interface.name, &Target::Id(id.collect())))
     }
 
-    /// Checks a body against `slots`, and gives a struct of them.
-    pub(crate) fn arguments(self, slots: &[Declaration], body: &Json) -> Result<Value> {
+    /// Checks a body against `declarations`, and gives a struct of them.
+    pub(crate) fn arguments(self, declarations: &[Declaration], body: &Json) -> Result<Value> {
         let Some(given) = body.as_object() else {
             return Err(Fault::Mismatch(
                 "The body must be a JSON object of arguments by name.".into(),
             ));
         };
-        let may_quote = !self.api.holds_secret(slots);
+        let may_quote = !self.api.holds_secret(declarations);
         Decoder {
             codec: self,
             may_quote,
         }
-        .fields(slots, given, "")
+        .fields(declarations, given, "")
     }
 }
 
@@ -126,38 +126,42 @@ fn quoted(text: &str) -> String {
 impl Decoder<'_> {
     fn fields(
         &self,
-        slots: &[Declaration],
+        declarations: &[Declaration],
         given: &Map<String, Json>,
         prefix: &str,
     ) -> Result<Value> {
         if let Some(stray) = given
             .keys()
-            .find(|key| slots.iter().all(|it| it.name != **key))
+            .find(|key| declarations.iter().all(|it| it.name != **key))
         {
-            let known = Vec::from_iter(slots.iter().map(|it| it.name.as_str())).join(", ");
+            let known = Vec::from_iter(declarations.iter().map(|it| it.name.as_str())).join(", ");
             let (stray, known) = (
                 quoted(stray),
-                if slots.is_empty() { "none" } else { &known },
+                if declarations.is_empty() {
+                    "none"
+                } else {
+                    &known
+                },
             );
             return Err(Fault::Mismatch(format!(
                 "Unknown argument '{prefix}{stray}'; expected: {known}."
             )));
         }
-        let field = |slot: &Declaration| {
-            let place = format!("{prefix}{}", slot.name);
-            let value = match given.get(&slot.name) {
-                None | Some(Json::Null) if slot.nullable => Value::Null,
+        let field = |declared: &Declaration| {
+            let place = format!("{prefix}{}", declared.name);
+            let value = match given.get(&declared.name) {
+                None | Some(Json::Null) if declared.nullable => Value::Null,
                 None => {
                     return Err(Fault::Mismatch(format!(
                         "Argument '{place}' ({}) is missing.",
-                        slot.kind
+                        declared.kind
                     )));
                 }
-                Some(json) => self.value(&slot.kind, json, &place)?,
+                Some(json) => self.value(&declared.kind, json, &place)?,
             };
-            Ok((slot.name.clone(), value))
+            Ok((declared.name.clone(), value))
         };
-        slots
+        declarations
             .iter()
             .map(field)
             .collect::<Result<_>>()

@@ -93,22 +93,22 @@ struct Writer<'a> {
 
 /// A path, with the parameters in it and the start of its operations' ids.
 #[derive(Clone)]
-struct Place {
+struct Route {
     path: String,
     parameters: Vec<Json>,
     id: String,
 }
 
-impl Place {
-    fn join(&self, segment: &str, id: &str) -> Place {
-        Place {
+impl Route {
+    fn join(&self, segment: &str, id: &str) -> Route {
+        Route {
             path: format!("{}/{segment}", self.path),
             parameters: self.parameters.clone(),
             id: format!("{}.{id}", self.id),
         }
     }
 
-    fn with_parameters<'a>(mut self, names: impl IntoIterator<Item = &'a str>) -> Place {
+    fn with_parameters<'a>(mut self, names: impl IntoIterator<Item = &'a str>) -> Route {
         let parameter = |name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string" } });
         self.parameters.extend(names.into_iter().map(parameter));
         self
@@ -169,30 +169,33 @@ impl Writer<'_> {
         }
     }
 
-    fn slot(&self, slot: &Declaration) -> Json {
-        let mut schema = self.schema(&slot.kind);
-        match schema.get_mut("type").filter(|_| slot.nullable) {
+    fn declaration(&self, declared: &Declaration) -> Json {
+        let mut schema = self.schema(&declared.kind);
+        match schema.get_mut("type").filter(|_| declared.nullable) {
             Some(kind) => *kind = json!([kind, "null"]),
-            None if slot.nullable => schema = json!({ "anyOf": [schema, { "type": "null" }] }),
+            None if declared.nullable => schema = json!({ "anyOf": [schema, { "type": "null" }] }),
             None => {}
         }
-        documented(schema, &slot.doc)
+        documented(schema, &declared.doc)
     }
 
-    fn object<'s>(&self, slots: impl IntoIterator<Item = &'s Declaration> + Clone) -> Json {
-        let required = slots
+    fn object<'s>(&self, declarations: impl IntoIterator<Item = &'s Declaration> + Clone) -> Json {
+        let required = declarations
             .clone()
             .into_iter()
             .filter(|it| !it.nullable)
             .map(|it| &it.name);
-        let properties =
-            Map::from_iter(slots.into_iter().map(|it| (it.name.clone(), self.slot(it))));
+        let properties = Map::from_iter(
+            declarations
+                .into_iter()
+                .map(|it| (it.name.clone(), self.declaration(it))),
+        );
         json!({ "type": "object", "required": Vec::from_iter(required), "properties": properties })
     }
 
     fn operation(
         &mut self,
-        place: &Place,
+        route: &Route,
         verb: &str,
         doc: &Doc,
         success: Json,
@@ -210,21 +213,21 @@ impl Writer<'_> {
             );
         }
         responses["default"] = shared("responses", "Failure");
-        let id = format!("{}.{verb}", place.id);
+        let id = format!("{}.{verb}", route.id);
         let operation =
             json!({ "operationId": id, "tags": [self.api.page_name()], "responses": responses });
-        let item = &mut self.document["paths"][&place.path];
-        if !place.parameters.is_empty() {
-            item["parameters"] = json!(place.parameters);
+        let item = &mut self.document["paths"][&route.path];
+        if !route.parameters.is_empty() {
+            item["parameters"] = json!(route.parameters);
         }
         item[verb] = documented(operation, doc);
         &mut item[verb]
     }
 
-    fn call(&mut self, place: &Place, verb: &str, method: &Method, result: Option<Json>) {
+    fn call(&mut self, route: &Route, verb: &str, method: &Method, result: Option<Json>) {
         let success = result.map_or_else(|| shared("responses", "Done"), |it| reply("Success", it));
         let body = json!({ "content": { JSON: { "schema": self.object(&method.arguments) } } });
-        let operation = self.operation(place, verb, &method.doc, success, method.error.as_ref());
+        let operation = self.operation(route, verb, &method.doc, success, method.error.as_ref());
         if !method.arguments.is_empty() {
             operation["requestBody"] = body;
         }
@@ -232,7 +235,7 @@ impl Writer<'_> {
 
     fn interface(&mut self, interface: &Interface) {
         let name = &interface.name;
-        let collection = Place {
+        let collection = Route {
             path: format!("/{}/{name}", module_path(self.api)),
             parameters: Vec::new(),
             id: format!("{}.{name}", self.api.page_name()),
@@ -255,7 +258,7 @@ impl Writer<'_> {
                 .join(&id, "one")
                 .with_parameters(interface.keys.iter().map(String::as_str));
         }
-        // Clients come by the objects that they make through references.
+        // An object that a client creates is reached by its reference.
         if let Some(create) = &interface.create {
             self.call(&collection, "post", create, Some(shared("schemas", "Href")));
             object = collection
@@ -272,7 +275,7 @@ impl Writer<'_> {
         self.features(&object, interface);
     }
 
-    fn features(&mut self, object: &Place, interface: &Interface) {
+    fn features(&mut self, object: &Route, interface: &Interface) {
         if let Some(delete) = &interface.delete {
             self.call(object, "delete", delete, None);
         }
@@ -283,31 +286,31 @@ impl Writer<'_> {
             );
         }
         for method in &interface.methods {
-            let place = object.join(
+            let route = object.join(
                 &format!("{METHOD}/{}", method.name),
                 &format!("{}.call", method.name),
             );
             self.call(
-                &place,
+                &route,
                 "put",
                 method,
-                method.result.as_ref().map(|it| self.slot(it)),
+                method.result.as_ref().map(|it| self.declaration(it)),
             );
         }
         for event in &interface.events {
-            let place = object.join(
+            let route = object.join(
                 &format!("{EVENT}/{}", event.name),
                 &format!("{}.events", event.name),
             );
             let content = json!({ EVENT_STREAM: { "schema": self.schema(&event.kind) } });
             let stream = json!({ "description": "Server-sent events, each with this as its data", "content": content });
-            self.operation(&place, "get", &event.doc, stream, None);
+            self.operation(&route, "get", &event.doc, stream, None);
         }
     }
 
-    fn property(&mut self, place: &Place, property: &Property) {
+    fn property(&mut self, route: &Route, property: &Property) {
         let Property {
-            slot,
+            slot: declared,
             access,
             read_error,
             write_error,
@@ -315,27 +318,27 @@ impl Writer<'_> {
         let value = Declaration {
             name: "value".into(),
             doc: Doc::default(),
-            ..slot.clone()
+            ..declared.clone()
         };
-        let schema = self.slot(&value);
+        let schema = self.declaration(&value);
         if access.read {
             self.operation(
-                place,
+                route,
                 "get",
-                &slot.doc,
+                &declared.doc,
                 reply("Success", schema.clone()),
                 read_error.as_ref(),
             );
         }
         if access.write {
             let write = Method {
-                name: slot.name.clone(),
-                doc: slot.doc.clone(),
+                name: declared.name.clone(),
+                doc: declared.doc.clone(),
                 arguments: vec![value],
                 result: None,
                 error: write_error.clone(),
             };
-            self.call(place, "put", &write, access.read.then_some(schema));
+            self.call(route, "put", &write, access.read.then_some(schema));
         }
     }
 }

@@ -88,11 +88,11 @@ impl<'a, 'r> Exchange<'a, 'r> {
         self.context.declared = kind.map(|kind| (self.codec, kind));
     }
 
-    fn arguments(&mut self, slots: &[Declaration]) -> Result<Value> {
-        if !self.codec.api.holds_secret(slots) && !self.module.is_open() {
+    fn arguments(&mut self, declarations: &[Declaration]) -> Result<Value> {
+        if !self.codec.api.holds_secret(declarations) && !self.module.is_open() {
             self.context.payload = Some(self.body.clone());
         }
-        self.codec.arguments(slots, &self.body)
+        self.codec.arguments(declarations, &self.body)
     }
 
     fn prepare(&mut self, method: &'a Method) -> Result<Value> {
@@ -169,8 +169,8 @@ impl<'a, 'r> Exchange<'a, 'r> {
     }
 
     fn get(&mut self, handle: &mut Handle<'a, 'r>, name: &str) -> Result<Json> {
-        let (slot, value) = self.fetch(handle, name)?;
-        self.codec.encode_slot(slot, &value)
+        let (declared, value) = self.fetch(handle, name)?;
+        self.codec.encode_declared(declared, &value)
     }
 
     fn fetch(
@@ -190,8 +190,8 @@ impl<'a, 'r> Exchange<'a, 'r> {
         let Some((name, parts)) = path.split_first() else {
             return self.describe(handle);
         };
-        let (slot, whole) = self.fetch(handle, name)?;
-        let (mut kind, mut value, mut parts) = (&slot.kind, &whole, parts);
+        let (declared, whole) = self.fetch(handle, name)?;
+        let (mut kind, mut value, mut parts) = (&declared.kind, &whole, parts);
         while let [part, further @ ..] = parts
             && !matches!(value, Value::Reference(..))
         {
@@ -244,11 +244,11 @@ impl<'a, 'r> Exchange<'a, 'r> {
         self.context.attribute = Some(name.to_owned());
         let property = handle.collection.writable(name)?;
         self.declare(property.write_error.as_ref());
-        let slot = Declaration {
+        let declared = Declaration {
             name: "value".into(),
             ..property.slot.clone()
         };
-        handle.set(name, self.arguments(&[slot])?.field("value"))?;
+        handle.set(name, self.arguments(&[declared])?.field("value"))?;
         match property.access.read {
             true => self.get(handle, name),
             false => Ok(Json::Null),
@@ -260,6 +260,8 @@ impl<'a, 'r> Exchange<'a, 'r> {
         self.context.method = Some(name.to_owned());
         let method = handle.collection.method(name)?;
         let value = handle.invoke(name, &self.prepare(method)?)?;
-        (method.result.as_ref()).map_or(Ok(Json::Null), |slot| self.codec.encode_slot(slot, &value))
+        (method.result.as_ref()).map_or(Ok(Json::Null), |declared| {
+            self.codec.encode_declared(declared, &value)
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Properties that are views of resource controls.
 //!
-//! The rctl is the truth. While it has the one value that the property can express, the property
+//! The rctl is what counts. While it has the one value that the property can express, the property
 //! holds that value too; otherwise the property is unset. [`follow`] restores this after any change
 //! to either side.
 

@@ -1,4 +1,4 @@
-//! Zone names, and the two traditions of output.
+//! Zone names, and the two dialects of output.
 
 use std::fmt;
 use std::str::FromStr;
@@ -9,7 +9,7 @@ use sundog_root::Root;
 use crate::Error;
 
 const GLOBAL: &str = "global";
-const LONGEST: usize = 63;
+const MAX_LENGTH: usize = 63;
 
 /// The name of a zone, which is also safe as the name of a file.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -55,7 +55,7 @@ impl FromStr for ZoneName {
     fn from_str(name: &str) -> Result<ZoneName, Error> {
         let why = if !crate::syntax::is_name(name) {
             "a name starts with a letter or digit, and goes on with those, '_', '-' and '.'"
-        } else if name.len() > LONGEST {
+        } else if name.len() > MAX_LENGTH {
             "a name has at most 63 characters"
         } else if name.starts_with("SYS") || name.starts_with("SUNW") {
             "names that start with SYS or SUNW are reserved for templates"

@@ -51,7 +51,7 @@ mod tests {
         let scratch = tempfile::tempdir().unwrap();
         let detached = r#"<zone brand="sparse"/>"#;
         std::fs::write(scratch.path().join("SUNWdetached.xml"), detached).unwrap();
-        let store = Store::new(&Root::new(scratch.path().to_owned()).unwrap());
+        let store = Store::new(&Root::new(scratch.path()).unwrap());
         let mut session = Session::open(store, None).unwrap();
         for (source, brand, links) in [
             (Source::Default, "solaris", 1),

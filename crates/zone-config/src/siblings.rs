@@ -1,4 +1,4 @@
-//! What the resources of one scope have taken, so that one more is checked against them all at once.
+//! An index of the names and values that the resources of one scope use, to find a new one's clashes.
 
 use std::collections::{HashMap, HashSet};
 

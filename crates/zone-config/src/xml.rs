@@ -15,7 +15,7 @@ use crate::record;
 use crate::{Config, Edit, Editor, Error, Item, Kind, ResourceType, Shape};
 
 /// No zone nests its elements nearly this deep.
-const DEEPEST: usize = 32;
+const MAX_DEPTH: usize = 32;
 
 /// Elements and attributes that are not called what their resource or property is.
 const RENAMED: [(&str, &str); 11] = [
@@ -90,7 +90,7 @@ pub(crate) fn parse(text: &str, name: &str) -> Result<(Config, Vec<String>), Err
     Ok((reader.editor.config().clone(), left_out))
 }
 
-/// The line at which start tags outnumber end tags by more than [`DEEPEST`].
+/// The line at which start tags outnumber end tags by more than [`MAX_DEPTH`].
 fn too_deep(text: &str) -> Option<usize> {
     let mut depth = 0usize;
     let (offset, _) = text.match_indices(['<', '>']).find(|&(at, mark)| {
@@ -101,7 +101,7 @@ fn too_deep(text: &str) -> Option<usize> {
         {
             depth = depth.saturating_sub(1);
         }
-        depth > DEEPEST
+        depth > MAX_DEPTH
     })?;
     Some(line_of(text, offset))
 }
@@ -128,7 +128,7 @@ impl Reader<'_> {
         if let Some(version) = zone.attribute("version").filter(|it| *it != "1") {
             return Err(self.fault(zone, format_args!("version {version} is not known")));
         }
-        // Only Solaris 11 means an exclusive stack by saying nothing.
+        // With no `ip-type`, only a zone of a `solaris` brand has an exclusive stack.
         if !(zone.attribute("brand")).is_some_and(|brand| brand.starts_with("solaris")) {
             self.set(zone, "ip-type", "shared")?;
         }
@@ -137,7 +137,7 @@ impl Reader<'_> {
                 self.set(zone, attribute.name(), attribute.value())?;
             }
         }
-        // Adding the memory cap fails once an rctl has brought it into being.
+        // An rctl may have made `capped-memory` already, and then adding it would fail.
         let elements = zone.children().filter(Node::is_element);
         let (rctls, others): (Vec<_>, Vec<_>) = elements.partition(|it| it.has_tag_name("rctl"));
         for element in others.into_iter().chain(rctls) {

@@ -1,4 +1,4 @@
-//! XML elements that know how to complain of themselves.
+//! XML elements, and errors that give their position.
 
 use std::collections::HashSet;
 use std::str::FromStr;

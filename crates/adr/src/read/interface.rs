@@ -43,7 +43,7 @@ fn read(api: Element, element: Element, scope: &Scope) -> Result<Interface> {
         keys: element.all("key").map(key).collect::<Result<_>>()?,
         properties: (features("property").map(|it| property(it, scope))).collect::<Result<_>>()?,
         methods: (features("method").map(|it| method(it, scope))).collect::<Result<_>>()?,
-        events: scope.slots(features("event"))?,
+        events: scope.declarations(features("event"))?,
         create: special("create")?,
         delete: special("delete")?,
     })
@@ -91,8 +91,10 @@ fn method(element: Element, scope: &Scope) -> Result<Method> {
             .unwrap_or(element.tag())
             .to_owned(),
         doc: prose::read(element),
-        arguments: scope.slots(element.all("argument"))?,
-        result: result.map(|it| scope.slot(it, &[], &[])).transpose()?,
+        arguments: scope.declarations(element.all("argument"))?,
+        result: result
+            .map(|it| scope.declaration(it, &[], &[]))
+            .transpose()?,
         error: error.map(|it| failure(it, &[], scope)).transpose()?,
     })
 }
@@ -117,7 +119,7 @@ fn access(element: Element, word: &str) -> Result<Access> {
 
 fn property(element: Element, scope: &Scope) -> Result<Property> {
     let mut property = Property {
-        slot: scope.slot(element, &["name", "access"], &["error"])?,
+        slot: scope.declaration(element, &["name", "access"], &["error"])?,
         access: access(element, element.required("access")?)?,
         read_error: None,
         write_error: None,

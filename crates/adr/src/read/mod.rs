@@ -155,20 +155,22 @@ impl<'a> Scope<'a> {
         Ok(Struct {
             name: element.name()?.to_owned(),
             doc: prose::read(element),
-            fields: self.slots(element.some("field")?)?,
+            fields: self.declarations(element.some("field")?)?,
         })
     }
 
-    fn slots<'e>(
+    fn declarations<'e>(
         &self,
         elements: impl Iterator<Item = Element<'e>> + Clone,
     ) -> Result<Vec<Declaration>> {
         element::check_unique(elements.clone())?;
-        elements.map(|it| self.slot(it, &["name"], &[])).collect()
+        elements
+            .map(|it| self.declaration(it, &["name"], &[]))
+            .collect()
     }
 
     /// An element that has a type, and may have these attributes and children besides.
-    fn slot(
+    fn declaration(
         &self,
         element: Element,
         attributes: &[&str],

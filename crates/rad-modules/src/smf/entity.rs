@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use adr::{Value, record};
 use rad_core::{Caller, Fault, Id, Object, Objects, Result};
-use smf_client::InstanceStatus;
+use smf_client::InstanceInfo;
 use smf_model::{Candidates, Dependency, Entity, Group, Property, ServiceFmri};
-use smf_repository::{Action, Change, Edit, Error, Item, Query, Reading, Setting, View};
+use smf_repository::{Edit, Error, Item, Operation, Query, Reading, Setting, Update, View};
 use smf_template::stored;
 use sundog_root::Root;
 
@@ -21,11 +21,11 @@ pub(super) struct Entities {
 }
 
 /// A service or an instance. What has been read of it is kept, as it lasts for one request.
-pub(super) struct Subject {
+pub(super) struct EntityObject {
     pub(super) root: Root,
     pub(super) entity: Entity,
     readings: Vec<(View, Rc<Reading>)>,
-    pub(super) status: Option<InstanceStatus>,
+    pub(super) status: Option<InstanceInfo>,
 }
 
 impl Objects for Entities {
@@ -50,7 +50,7 @@ impl Objects for Entities {
         let Ok(entity) = entity else {
             return Ok(None);
         };
-        let mut subject = Subject {
+        let mut subject = EntityObject {
             root: self.root.clone(),
             entity,
             readings: Vec::new(),
@@ -101,7 +101,7 @@ fn absent(item: Item, entity: &Entity) -> Fault {
     })
 }
 
-impl Subject {
+impl EntityObject {
     pub(super) fn read(&mut self, caller: &Caller, view: View) -> Result<Rc<Reading>> {
         if let Some((_, reading)) = self.readings.iter().find(|it| it.0 == view) {
             return Ok(Rc::clone(reading));
@@ -149,7 +149,7 @@ impl Subject {
             let name = group_name(name, "pg_names")?;
             let group = reading.groups.group(name.as_str());
             let group = group.ok_or_else(|| absent(Item::Group(name), &self.entity))?;
-            // Or a short request could ask for a reply of any size.
+            // Each group is given once, or repeating a name would make the reply any size.
             if !seen.contains(&&group.name) {
                 seen.push(&group.name);
                 let mut properties = Vec::from_iter(&group.properties);
@@ -201,23 +201,16 @@ impl Subject {
     }
 
     fn change(&self, caller: &Caller, method: &str, edits: Vec<Edit>) -> Result<Value> {
-        let change = Change {
-            command: format!("rad {method}"),
-            action: Action::Edit(
-                edits
-                    .into_iter()
-                    .map(|edit| (self.entity.clone(), edit))
-                    .collect(),
-            ),
-        };
-        match ask(&self.root, caller, |client| client.change(change)) {
+        let edits = edits.into_iter().map(|edit| (self.entity.clone(), edit));
+        let update = Update::new(format!("rad {method}"), Operation::Edit(edits.collect()));
+        match ask(&self.root, caller, |client| client.update(update)) {
             Err(Fault::Denied(why)) => Err(Fault::Denied(format!("{}: {why}", self.entity))),
             other => other.map(|_| Value::Null),
         }
     }
 }
 
-impl Object for Subject {
+impl Object for EntityObject {
     fn get(&mut self, caller: &Caller, property: &str) -> Result<Value> {
         Ok(match property {
             "fmri" => self.entity.as_str().into(),

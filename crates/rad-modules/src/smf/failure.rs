@@ -62,7 +62,7 @@ pub(super) fn of_repository(error: Error) -> Fault {
     smf_error(code, target, aux, error)
 }
 
-/// The refusal of an order for one instance, which arrives as text.
+/// The refusal of a request for one instance, which arrives as text.
 pub(super) fn of_refusal(refusal: String) -> Fault {
     match refusal.ends_with(&Error::PermissionDenied.to_string()) {
         true => Fault::Denied(refusal),

@@ -7,28 +7,28 @@ use std::path::Path;
 
 use adr::{Value, record};
 use rad_core::{Caller, Fault, Result};
-use smf_client::{InstanceStatus, Order, Survey, Verb, log_path};
+use smf_client::{AdminAction, AdminRequest, InstanceInfo, StatusQuery, log_path};
 use smf_model::InstanceFmri;
 use smf_repository::View;
 
-use super::entity::Subject;
+use super::entity::EntityObject;
 use super::failure::{of_refusal, smf_error};
 use super::{ask, state, time};
 
 /// The most of a log that one reply carries.
 const MAX_LOG: u64 = 16 << 20;
 
-impl Subject {
+impl EntityObject {
     fn instance(&self, feature: &str) -> Result<&InstanceFmri> {
         self.entity
             .instance()
             .ok_or_else(|| Fault::unimplemented(feature))
     }
 
-    fn status(&mut self, caller: &Caller) -> Result<&InstanceStatus> {
+    fn status(&mut self, caller: &Caller) -> Result<&InstanceInfo> {
         if self.status.is_none() {
-            let survey = Survey::of(vec![self.entity.to_string()]);
-            self.status = ask(&self.root, caller, |client| client.survey(survey))?
+            let query = StatusQuery::of(vec![self.entity.to_string()]);
+            self.status = ask(&self.root, caller, |client| client.status(query))?
                 .instances
                 .pop();
         }
@@ -60,38 +60,33 @@ impl Subject {
     ) -> Result<Value> {
         let flag = |name| arguments.field(name).is_true();
         let temporary = flag("temporary");
-        let verb = match method {
+        let action = match method {
             "readSnapshotPGs" => return self.groups(caller, view(arguments)?),
             "readSnapshotProperties" => {
                 return self.properties(caller, view(arguments)?, arguments);
             }
             "readSnapshotProperty" => return self.property(caller, view(arguments)?, arguments),
             "getLogInfo" => return self.log(caller, arguments.field("max_size").integer()),
-            "enable" => Verb::Enable {
+            "enable" => AdminAction::Enable {
                 recursive: false,
                 temporary,
             },
-            "disable" => Verb::Disable {
+            "disable" => AdminAction::Disable {
                 temporary,
                 comment: None,
             },
-            "maintain" => Verb::MarkMaintenance {
+            "maintain" => AdminAction::MarkMaintenance {
                 immediate: flag("immediate"),
                 requester: None,
                 temporary,
             },
-            "clear" => Verb::Clear,
-            "restart" => Verb::Restart { dump: false },
-            "refresh" => Verb::Refresh,
+            "clear" => AdminAction::Clear,
+            "restart" => AdminAction::Restart { dump: false },
+            "refresh" => AdminAction::Refresh,
             _ => return Err(Fault::unimplemented(method)),
         };
-        let order = Order {
-            verb,
-            operands: vec![self.entity.to_string()],
-            state: None,
-            wait: false,
-        };
-        let mut receipt = ask(&self.root, caller, |client| client.order(order))?;
+        let request = AdminRequest::new(action, vec![self.entity.to_string()]);
+        let mut receipt = ask(&self.root, caller, |client| client.administer(request))?;
         match receipt.refusals.pop() {
             Some(refusal) => Err(of_refusal(refusal)),
             None if receipt.unmatched.is_empty() => Ok(Value::Null),
@@ -121,7 +116,7 @@ fn view(arguments: &Value) -> Result<View> {
     name.parse().map(View::Snapshot).map_err(unknown)
 }
 
-fn extended_state(status: &InstanceStatus) -> Value {
+fn extended_state(status: &InstanceInfo) -> Value {
     let contract = status.contract.and_then(|id| i32::try_from(id).ok());
     record! {
         state: state(status.state),

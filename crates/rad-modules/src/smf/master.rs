@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use adr::{Value, record};
 use rad_core::{Caller, Events, Fault, Object, Result};
-use smf_client::{Client, InstanceStatus, Reply, Survey, Watch};
+use smf_client::{Client, DaemonReply, InstanceInfo, StatusQuery, Watch};
 use smf_model::Entity;
 use sundog_root::Root;
 
@@ -14,7 +14,7 @@ use crate::system;
 #[derive(Clone)]
 pub(super) struct Master(pub(super) Root);
 
-struct Transitions(Client);
+struct StateChanges(Client);
 
 impl Object for Master {
     fn get(&mut self, caller: &Caller, property: &str) -> Result<Value> {
@@ -27,10 +27,10 @@ impl Object for Master {
                     .collect())
             }
             "instances" => {
-                let census = ask(&self.0, caller, |client| {
-                    client.survey(Survey::of(Vec::new()))
+                let report = ask(&self.0, caller, |client| {
+                    client.status(StatusQuery::of(Vec::new()))
                 })?;
-                Ok(census.instances.iter().map(instance).collect())
+                Ok(report.instances.iter().map(instance).collect())
             }
             _ => Err(Fault::unimplemented(property)),
         }
@@ -41,7 +41,7 @@ impl Object for Master {
         caller
             .act(|| client.watch(Watch::States))?
             .map_err(system)?;
-        Ok(Box::new(Transitions(client)))
+        Ok(Box::new(StateChanges(client)))
     }
 }
 
@@ -54,7 +54,7 @@ fn service(family: &[Entity]) -> Value {
     }
 }
 
-fn instance(status: &InstanceStatus) -> Value {
+fn instance(status: &InstanceInfo) -> Value {
     record! {
         fmri: status.fmri.as_str(),
         objectName: object_name(&status.fmri.clone().into()),
@@ -63,10 +63,10 @@ fn instance(status: &InstanceStatus) -> Value {
     }
 }
 
-impl Events for Transitions {
-    fn next(&mut self, patience: Duration) -> Result<Vec<Value>> {
-        let reply = self.0.receive(Some(patience));
-        let Some(Reply::Transition(change)) =
+impl Events for StateChanges {
+    fn next(&mut self, timeout: Duration) -> Result<Vec<Value>> {
+        let reply = self.0.next_reply(Some(timeout));
+        let Some(DaemonReply::StateChanged(change)) =
             reply.map_err(|_| Fault::System("svc-startd has stopped.".into()))?
         else {
             return Ok(Vec::new());

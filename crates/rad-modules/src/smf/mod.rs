@@ -10,7 +10,7 @@ mod template;
 use adr::{Name, Value};
 use rad_core::{Caller, Module, Result, Singleton};
 use smf_client::Client;
-use smf_model::{Entity, State, Time};
+use smf_model::{Entity, InstanceState, Time};
 use sundog_root::Root;
 
 use entity::Entities;
@@ -47,20 +47,22 @@ fn object_name(entity: &Entity) -> Name {
     .with("service", service.name())
 }
 
-fn state(state: impl Into<Option<State>>) -> &'static str {
+fn state(state: impl Into<Option<InstanceState>>) -> &'static str {
     match state.into() {
         None => "NONE",
-        Some(State::Uninitialized) => "UNINIT",
-        Some(State::Maintenance) => "MAINT",
-        Some(State::Offline) => "OFFLINE",
-        Some(State::Disabled) => "DISABLED",
-        Some(State::Online) => "ONLINE",
-        Some(State::Degraded) => "DEGRADED",
-        Some(State::Incomplete) => "INCOMPLETE",
+        Some(InstanceState::Uninitialized) => "UNINIT",
+        Some(InstanceState::Maintenance) => "MAINT",
+        Some(InstanceState::Offline) => "OFFLINE",
+        Some(InstanceState::Disabled) => "DISABLED",
+        Some(InstanceState::Online) => "ONLINE",
+        Some(InstanceState::Degraded) => "DEGRADED",
+        Some(InstanceState::Incomplete) => "INCOMPLETE",
+        // `smf.adr` names no other state.
+        Some(_) => "NONE",
     }
 }
 
-/// An instance that no restarter has met has been in its state since the start of time.
+/// An instance that no restarter has seen has no time, and is given 1970.
 fn time(time: impl Into<Option<Time>>) -> Value {
     Value::Time(time.into().map_or(0, Time::as_nanos))
 }

@@ -57,8 +57,8 @@ impl Watcher {
 }
 
 impl Events for Watcher {
-    fn next(&mut self, patience: Duration) -> Result<Vec<Value>> {
-        std::thread::sleep(INTERVAL.min(patience));
+    fn next(&mut self, timeout: Duration) -> Result<Vec<Value>> {
+        std::thread::sleep(INTERVAL.min(timeout));
         let now = self.snapshot()?;
         let before = std::mem::replace(&mut self.last, now);
         let gone = before.keys().filter(|name| !self.last.contains_key(*name));

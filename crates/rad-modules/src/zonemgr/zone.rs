@@ -30,7 +30,7 @@ impl Objects for AllZones {
             Err(error) if error.kind() == ErrorKind::NoSuchZone => Ok(None),
             status => Ok(Some(status?)),
         });
-        // Finding an object declares no error of its own.
+        // Looking an object up has no declared error, so a failure is the system's.
         let found = found.map_err(|fault| match fault {
             Fault::Object(result) => Fault::System(result.field("str").text().to_owned()),
             other => other,
