@@ -210,7 +210,7 @@ fn reference(roff: &mut Roff, command: &mut Command) {
     arguments.sort_by_key(|it| (is_common(it), it.is_positional()));
     arguments.into_iter().for_each(|it| argument(roff, it));
     match command.get_name() {
-        "svccfg" => return language(roff, &commands::svccfg_table::SUBCOMMANDS),
+        "svccfg" => return language(roff, &smf_language::SUBCOMMANDS),
         "zonecfg" => return language(roff, &zone_language::GRAMMAR),
         _ if command.has_subcommands() => roff.section("Subcommands"),
         _ => {}

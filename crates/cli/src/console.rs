@@ -92,6 +92,10 @@ impl Console {
         self.terminal
     }
 
+    pub(crate) fn stderr_is_terminal(&self) -> bool {
+        self.captured.is_none() && io::stderr().is_terminal()
+    }
+
     /// The width of the terminal that stdout is, in columns.
     pub fn width(&self) -> Option<u16> {
         rustix::termios::tcgetwinsize(io::stdout())
@@ -167,8 +171,7 @@ impl Console {
 
     /// Follows a complaint with a guess at what was meant, if a person is reading.
     pub fn suggest(&mut self, guess: impl FnOnce() -> Option<String>) {
-        let is_read = self.captured.is_none() && io::stderr().is_terminal();
-        if let Some(meant) = is_read.then(guess).flatten() {
+        if let Some(meant) = self.stderr_is_terminal().then(guess).flatten() {
             self.error_text(&format!("Did you mean \"{meant}\"?\n"));
         }
     }

@@ -6,6 +6,7 @@
 
 mod complete;
 mod console;
+mod progress;
 mod released;
 
 use std::process::ExitCode;
@@ -13,7 +14,7 @@ use std::process::ExitCode;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
-pub use complete::{Completer, CompletionContext, Offer};
+pub use complete::{Completer, CompletionContext, Offer, spellings};
 pub use console::{Captured, Console, Style};
 #[allow(deprecated)]
 pub use released::Slot;

@@ -3,6 +3,11 @@
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, Command, value_parser};
+use smf_language::{Interpreter, SUBCOMMANDS};
+use sundog_cli::{CompletionContext, Offer};
+use sundog_root::Root;
+use sundog_shell::argument_offers;
+use zone_runtime::{Reach, State, Zones};
 
 /// The options and operands.
 pub fn command() -> Command {
@@ -43,4 +48,43 @@ pub fn command() -> Command {
                 .trailing_var_arg(true)
                 .help("One subcommand, with its arguments"),
         )
+}
+
+/// An interpreter on the repository that `-z` and `SVCCFG_REPOSITORY` choose.
+pub fn interpreter(zone: Option<&str>) -> anyhow::Result<Interpreter> {
+    let reach = zone.map_or(Reach::Own, Reach::Installed);
+    let mut svccfg = Interpreter::new(
+        Zones::new(&Root::from_environment()?)
+            .repository(reach)?
+            .client,
+    );
+    if let Some(file) = std::env::var_os("SVCCFG_REPOSITORY").filter(|file| !file.is_empty()) {
+        svccfg.use_repository(file.as_ref(), None)?;
+    }
+    Ok(svccfg)
+}
+
+/// What Tab offers beyond what [`command`] says.
+pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    let subcommand = context
+        .value("subcommand")
+        .and_then(|name| SUBCOMMANDS.find(name));
+    match &*context.argument {
+        "select" => sundog_complete::entities(context),
+        "zone" => sundog_complete::zones(|state| state >= State::Installed),
+        "file" => Ok(Vec::new()),
+        // The shell knows more of file names, such as ~.
+        _ if subcommand.is_some_and(|it| it.action.takes_files())
+            && !context.word.starts_with('-') =>
+        {
+            Ok(vec![Offer::Files])
+        }
+        _ => {
+            let mut svccfg = interpreter(context.value("zone"))?;
+            if let Some(operand) = context.value("select") {
+                svccfg.select(operand, true)?;
+            }
+            Ok(argument_offers(&svccfg, context))
+        }
+    }
 }

@@ -8,6 +8,8 @@ use sundog_cli::{CompletionContext, Offer};
 use sundog_root::Root;
 use zone_runtime::{Reach, State, Zones};
 
+pub use sundog_cli::spellings;
+
 /// The milestones that a system can be taken to.
 pub const MILESTONES: [&str; 5] = [
     "none",
@@ -16,14 +18,6 @@ pub const MILESTONES: [&str; 5] = [
     "multi-user-server",
     "all",
 ];
-
-/// The ways to write an FMRI that suit what has been typed: in full, or by each abbreviation.
-pub fn spellings<'a>(fmri: &'a str, word: &str) -> impl Iterator<Item = &'a str> {
-    let in_full = word.is_empty() || word.starts_with("svc");
-    let tails = fmri.match_indices('/').map(|(slash, _)| &fmri[slash + 1..]);
-    let tails = tails.take(if word.is_empty() { 0 } else { usize::MAX });
-    in_full.then_some(fmri).into_iter().chain(tails)
-}
 
 /// A client of the repository that the command would use: its own, or that of the zone after `-z`.
 pub fn client(context: &CompletionContext) -> Result<Client> {

@@ -61,6 +61,14 @@ impl Offer {
     }
 }
 
+/// The ways to write an FMRI that suit what has been typed: in full, or by each abbreviation.
+pub fn spellings<'a>(fmri: &'a str, word: &str) -> impl Iterator<Item = &'a str> {
+    let in_full = word.is_empty() || word.starts_with("svc");
+    let tails = fmri.match_indices('/').map(|(slash, _)| &fmri[slash + 1..]);
+    let tails = tails.take(if word.is_empty() { 0 } else { usize::MAX });
+    in_full.then_some(fmri).into_iter().chain(tails)
+}
+
 /// The reply to `--complete LINE [END]`.
 pub(crate) fn reply(
     mut command: Command,

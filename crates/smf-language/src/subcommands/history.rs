@@ -1,0 +1,72 @@
+//! `history`: who changed what, and when.
+
+use std::collections::HashMap;
+
+use smf_model::Candidates;
+use smf_repository::{Caller, Content, Deed, Item, Record};
+
+use crate::error::Result;
+use crate::interpreter::Interpreter;
+use crate::query;
+use crate::render::diff::values;
+use crate::render::json;
+use crate::render::layout::{columns, local_time};
+use crate::syntax::Command;
+
+fn event_text(Record { item, deed, .. }: &Record) -> String {
+    let Deed::Changed { old, new } = deed else {
+        return "refreshed".to_owned();
+    };
+    let side = |content: &Option<Content>| match (content, item) {
+        (None, _) => "<absent>".to_owned(),
+        (Some(content), Item::Property(..)) => values(content),
+        (Some(group), _) => group.kind.clone(),
+    };
+    match item {
+        Item::Entity if new.is_some() => "created".to_owned(),
+        Item::Entity => "deleted".to_owned(),
+        _ => format!("{item}: {} -> {}", side(old), side(new)),
+    }
+}
+
+pub(super) fn history(svccfg: &mut Interpreter, command: &Command) -> Result<String> {
+    let records = match command.operand().map(|it| {
+        (
+            it,
+            query::resolve(&mut svccfg.client, it, Candidates::ServicesFirst, true),
+        )
+    }) {
+        None => svccfg.client.history(svccfg.selection.entity.clone())?,
+        Some((_, Ok(entity))) => svccfg.client.history(Some(entity))?,
+        // What has been deleted is still remembered under its full name.
+        Some((operand, Err(unknown))) => {
+            let records = operand
+                .parse()
+                .ok()
+                .map(|it| svccfg.client.history(Some(it)));
+            records
+                .transpose()?
+                .filter(|records| !records.is_empty())
+                .ok_or(unknown)?
+        }
+    };
+    let mut names = HashMap::new();
+    for &Record { uid, .. } in &records {
+        names.entry(uid).or_insert_with(|| Caller { uid }.name());
+    }
+    if command.wants_json() {
+        let object = |it: &Record| json::record(it, names[&it.uid].as_deref());
+        return Ok(smf_json::document(records.iter().map(object)));
+    }
+    let row = |record: &Record| {
+        let name = names[&record.uid].clone();
+        let (time, entity) = (local_time(record.time), record.entity.to_string());
+        vec![
+            time,
+            name.unwrap_or_else(|| record.uid.to_string()),
+            entity,
+            format!("{}  [{}]", event_text(record), record.command),
+        ]
+    };
+    Ok(columns(&records.iter().map(row).collect::<Vec<_>>(), "  "))
+}
