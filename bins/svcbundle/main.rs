@@ -1,60 +1,96 @@
 //! `svcbundle`: writes a manifest or a profile from a few settings, or from a systemd unit.
 
-mod check;
-mod install;
-mod names;
-mod plan;
-mod settings;
-mod site;
-mod unit;
-
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 use clap::ArgMatches;
-use sundog_cli::{Console, UsageError};
+use smf_check::Severity;
+use smf_client::Client;
+use smf_convert::{Conversion, Error, SETTINGS, Setting, Settings, SiteFile};
+use sundog_cli::{Console, FAILURE, UsageError};
 use sundog_commands::svcbundle;
-
-use crate::settings::Settings;
-use crate::unit::Unit;
+use sundog_root::Root;
 
 fn main() -> ExitCode {
     sundog_cli::run_completing(
         svcbundle::command(),
-        |context| Ok(names::offers(context)),
-        run,
+        svcbundle::complete,
+        |arguments, console| {
+            run(arguments, console).map_err(|error| match error.downcast_ref() {
+                Some(Error::Setting(message)) => UsageError(message.clone()).into(),
+                _ => error,
+            })
+        },
     )
 }
 
 fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
-    if let Some(help) = arguments.subcommand_matches("help") {
-        let name = help.get_one::<String>("name").map(|name| names::find(name));
-        console.text(&names::help(name.transpose().map_err(UsageError)?));
+    if let Some(arguments) = arguments.subcommand_matches("help") {
+        console.text(&help(arguments.get_one("name"))?);
         return Ok(0);
     }
-    let pairs = arguments.get_many::<String>("set").into_iter().flatten();
-    let settings = Settings::parse(pairs).map_err(UsageError)?;
-    let plan = match arguments.get_one::<PathBuf>("unit") {
-        Some(path) => {
-            settings.refuse_details("--from-unit").map_err(UsageError)?;
-            let unit = Unit::read(path)?;
-            let plan = unit::convert(&unit, &settings)?;
-            unit.remarks().for_each(|remark| console.warn(remark));
-            plan
-        }
-        None => settings.plan().map_err(UsageError)?,
+    let settings = Settings::parse(arguments.get_many::<String>("set").into_iter().flatten())?;
+    let unit = arguments.get_one::<PathBuf>("unit");
+    let conversion = match unit {
+        Some(path) => smf_convert::from_systemd_unit(path, &settings)?,
+        None => smf_convert::from_settings(&settings)?,
     };
-    let text = plan.document()?;
+    conversion.remarks().iter().for_each(|it| console.warn(it));
+    let text = conversion.to_xml()?;
     if arguments.get_flag("install") {
-        check::insist(&plan)?;
-        let doubts_model = plan.awaits_exit() && !arguments.contains_id("unit");
-        return install::install(&plan, doubts_model, console);
+        return install(&conversion, unit.is_none(), console);
     }
-    check::warn(&plan, console);
+    // These are only warnings, since the bundle may be meant for another system.
+    for finding in conversion.findings() {
+        console.warn(format_args!("warning: {finding}"));
+    }
     match arguments.get_one::<PathBuf>("output") {
-        Some(path) => install::save(path, &text)?,
+        Some(path) => sundog_file::replace(path, text.as_bytes(), None)
+            .with_context(|| format!("cannot write {}", path.display()))?,
         None => console.text(&text),
     }
+    Ok(0)
+}
+
+/// All there is to say of one setting, or a line for each.
+fn help(name: Option<&String>) -> Result<String> {
+    let Some(name) = name else {
+        let summary = |it: &Setting| it.help().lines().next().unwrap_or_default();
+        let row = |it: &Setting| format!("{:18} {}\n", it.name(), summary(it));
+        return Ok(SETTINGS.iter().map(row).collect());
+    };
+    let setting = Setting::find(name)?;
+    let help = setting.help().replace('\n', "\n    ");
+    Ok(format!("{}\n    {help}\n", setting.synopsis()))
+}
+
+/// Saves and imports a bundle, and waits for its instance. `takes_model` tells whether the user
+/// could have passed `-s model`.
+fn install(conversion: &Conversion, takes_model: bool, console: &mut Console) -> Result<u8> {
+    // The import warns of the findings that are merely doubtful.
+    let mut findings = conversion.findings().into_iter();
+    if let Some(finding) = findings.find(|it| it.severity == Severity::Invalid) {
+        bail!(UsageError(finding.to_string()));
+    }
+    let root = Root::from_environment()?;
+    let file = SiteFile::save(conversion, &root)?;
+    file.remark().inspect(|it| console.warn(it));
+
+    let mut client = Client::connect(&root);
+    let report = file.import(&mut client, "svcbundle -i")?;
+    (report.warnings.iter().chain(&report.errors)).for_each(|it| console.warn(it));
+    report.conflicts.iter().for_each(|it| console.warn(it));
+    if !report.errors.is_empty() || !report.conflicts.is_empty() {
+        return Ok(FAILURE);
+    }
+    smf_convert::wait_for_instance(&mut client, conversion.instance(), || {
+        if takes_model && conversion.awaits_exit() && io::stderr().is_terminal() {
+            console.warn(
+                "waiting for the start method to exit; a program that stays in the foreground needs -s model=child",
+            );
+        }
+    })?;
     Ok(0)
 }

@@ -20,10 +20,6 @@ pub(crate) fn all() -> Vec<Command> {
     ]
 }
 
-#[allow(dead_code, reason = "only the help is wanted")]
-#[path = "../../bins/svcbundle/names.rs"]
-pub(crate) mod svcbundle_names;
-
 pub(crate) fn names() -> Vec<String> {
     all().iter().map(|it| it.get_name().to_owned()).collect()
 }

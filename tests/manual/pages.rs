@@ -277,9 +277,9 @@ fn list(roff: &mut Roff, name: &str) {
             let rows = help.lines().filter_map(|line| line.trim().split_once(' '));
             rows.for_each(|(name, help)| item(name, help.trim()));
         }
-        "svcbundle names" => commands::svcbundle_names::NAMES
+        "svcbundle names" => smf_convert::SETTINGS
             .iter()
-            .for_each(|it| item(it.name, it.help)),
+            .for_each(|it| item(it.name(), it.help())),
         "zone resources" => {
             for kind in GLOBAL.descendants() {
                 roff.subsection(kind.name);

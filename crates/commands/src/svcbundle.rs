@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
+use smf_convert::{SETTINGS, Setting};
+use sundog_cli::{CompletionContext, Offer};
 
 /// The options and operands.
 pub fn command() -> Command {
@@ -52,4 +54,18 @@ pub fn command() -> Command {
                 .about("List the names that -s takes, or explain one")
                 .arg(Arg::new("name").help("The name to explain")),
         )
+}
+
+/// What Tab offers beyond what [`command`] says.
+pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
+    let names = SETTINGS.iter().map(Setting::name);
+    Ok(match (&*context.argument, context.word.split_once('=')) {
+        ("name", _) => Offer::words(names),
+        ("set", None) => names.map(|name| Offer::start(format!("{name}="))).collect(),
+        ("set", Some((name, _))) => {
+            let values = Setting::find(name)?.choices().iter();
+            Offer::words(values.map(|value| format!("{name}={value}")))
+        }
+        _ => Vec::new(),
+    })
 }

@@ -1,6 +1,6 @@
 //! Lengths of time and sizes, as systemd writes them.
 
-use anyhow::{Context, Result};
+use super::reason::{Reason, Result};
 
 const MINUTE: f64 = 60.0;
 const HOUR: f64 = 60.0 * MINUTE;
@@ -20,7 +20,7 @@ pub(super) fn seconds(text: &str) -> Result<u64> {
     };
     match text {
         "infinity" => Ok(0),
-        _ => sum(text, scale).context("it is not a length of time"),
+        _ => sum(text, scale).ok_or_else(|| Reason::new("it is not a length of time")),
     }
 }
 
@@ -30,12 +30,13 @@ pub(super) fn amount(text: &str) -> Result<u64> {
         let power = ["", "K", "M", "G", "T"].iter().position(|it| *it == unit)?;
         Some(1024_f64.powi(power as i32))
     };
-    sum(text, scale).context("only a plain amount can be, such as 512 or 2G")
+    sum(text, scale).ok_or_else(|| Reason::new("only a plain amount can be, such as 512 or 2G"))
 }
 
 /// A whole percentage, rounded up.
 pub(super) fn percentage(text: &str) -> Result<u64> {
-    sum(text, |unit| (unit == "%").then_some(1.0)).context("it is not a percentage")
+    sum(text, |unit| (unit == "%").then_some(1.0))
+        .ok_or_else(|| Reason::new("it is not a percentage"))
 }
 
 /// Adds up terms such as `1min 30s`.

@@ -8,51 +8,60 @@ mod context;
 mod file;
 mod methods;
 mod quantity;
+mod reason;
 mod relations;
 
-use anyhow::{Result, anyhow, bail};
+use std::path::Path;
+
 use smf_bundle::BundleKind;
 use smf_model::ValueType::Astring;
 use smf_model::{Group, Property};
 
 use self::command::Specifiers;
-use self::file::Directive;
-pub(crate) use self::file::Unit;
-use crate::plan::Plan;
-use crate::settings::Settings;
+use self::file::{Directive, Unit};
+use self::reason::Result;
+use crate::builder::ServiceBuilder;
+use crate::{Conversion, Error, Settings};
 
 /// Where services that were units are put.
 const CATEGORY: &str = "site";
 
-/// The manifest that comes nearest to a unit.
-pub(crate) fn convert(unit: &Unit, settings: &Settings) -> Result<Plan> {
+/// The manifest that comes nearest to the service unit at `path`, with its drop-ins. `settings` may
+/// name the service, disable it and add properties; those that say how it runs are refused.
+pub fn from_systemd_unit(path: &Path, settings: &Settings) -> Result<Conversion, Error> {
+    settings
+        .refuse_details("--from-unit")
+        .map_err(Error::Setting)?;
+    let unit = &Unit::read(path)?;
     refuse_other_kinds(unit)?;
     let (prefix, instance) = split_name(&unit.name);
-    let plan = settings.begin(
-        BundleKind::Manifest,
-        Some(&format!("{CATEGORY}/{prefix}")),
-        instance.unwrap_or("default"),
-    );
-    let mut plan =
-        plan.map_err(|why| anyhow!("{why}; choose one with -s service-name or -s instance-name"))?;
+    let service = format!("{CATEGORY}/{prefix}");
+    let mut builder = settings
+        .builder(
+            BundleKind::Manifest,
+            Some(&service),
+            instance.unwrap_or("default"),
+        )
+        .map_err(Error::UnusableName)?;
     let specifiers = Specifiers {
         unit: &unit.name,
         prefix,
-        instance: plan.fmri.name().to_owned(),
+        instance: builder.fmri.name().to_owned(),
     };
     let converter = Converter { unit, specifiers };
-    plan.after_milestone("multi-user")?;
-    converter.relations(&mut plan);
-    let is_root = converter.context(&mut plan)?;
-    converter.methods(&mut plan, is_root)?;
-    converter.documentation(&mut plan);
+    builder.after_milestone("multi-user")?;
+    converter.relations(&mut builder);
+    let is_root = converter.context(&mut builder)?;
+    converter.methods(&mut builder, is_root)?;
+    converter.documentation(&mut builder);
     settings
-        .add_properties(&mut plan)
-        .map_err(sundog_cli::UsageError)?;
-    Ok(plan)
+        .add_properties(&mut builder)
+        .map_err(Error::Setting)?;
+    let remarks = unit.remarks().collect();
+    Ok(Conversion { builder, remarks })
 }
 
-fn refuse_other_kinds(unit: &Unit) -> Result<()> {
+fn refuse_other_kinds(unit: &Unit) -> Result<(), Error> {
     let (stem, kind) = unit.name.rsplit_once('.').unwrap_or_default();
     let advice = match kind {
         "timer" => format!(
@@ -66,8 +75,9 @@ fn refuse_other_kinds(unit: &Unit) -> Result<()> {
         }
         _ => return Ok(()),
     };
-    let file = unit.path.display();
-    bail!("{file}: only a service can be converted, and this is a {kind} unit; {advice}")
+    Err(unit.error(format!(
+        "only a service can be converted, and this is a {kind} unit; {advice}"
+    )))
 }
 
 /// `web@blue.service` is the instance `blue` of `web`.
@@ -107,15 +117,15 @@ impl Converter<'_> {
         }
     }
 
-    fn documentation(&self, plan: &mut Plan) {
+    fn documentation(&self, builder: &mut ServiceBuilder) {
         let description = self
             .unit
             .last("Unit.Description")
             .and_then(|it| it.attempt(self.text(it)));
-        plan.common_name(
+        builder.set_common_name(
             description
                 .as_deref()
-                .unwrap_or(plan.fmri.service().name())
+                .unwrap_or(builder.fmri.service().name())
                 .trim(),
         );
         self.each_word("Unit.Documentation", |_, uri| {
@@ -142,10 +152,41 @@ impl Converter<'_> {
                 .into_iter()
                 .map(|(name, value)| Property::single(name, Astring, value))
                 .collect();
-            plan.titled(prefix, title, |name| Group {
+            Ok(builder.add_titled_group(prefix, title, |name| Group {
                 properties,
                 ..Group::new(name, "template")
-            })
+            })?)
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn convert(text: &str) -> Result<Conversion, Error> {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("web@blue.service");
+        std::fs::write(&path, text).unwrap();
+        from_systemd_unit(&path, &Settings::default())
+    }
+
+    #[test]
+    fn a_directive_that_is_left_out_is_a_remark() {
+        let conversion = convert("[Service]\nExecStart=/bin/true\nNoSuchKey=1").unwrap();
+        assert_eq!(conversion.instance().as_str(), "svc:/site/web:blue");
+        let [remark] = conversion.remarks() else {
+            panic!("{:?}", conversion.remarks());
+        };
+        assert!(remark.ends_with(".service:3: NoSuchKey=1 is not carried over"));
+    }
+
+    #[test]
+    fn a_directive_that_cannot_be_left_out_is_an_error_with_its_line() {
+        let error = convert("[Service]\nExecStart=/bin/true\nUser=%u").unwrap_err();
+        assert!(
+            matches!(error, Error::Source { line: Some(3), .. }),
+            "{error}"
+        );
     }
 }

@@ -1,13 +1,13 @@
-//! The bundle that is being put together: one service with one instance.
+//! Putting together the declarations of one service with one instance. Every source builds on this.
 
-use anyhow::{Context, Result};
 use smf_bundle::{Bundle, BundleKind, Declaration, Dependent, GroupSpec, PropertySpec};
 use smf_model::ValueType::{Astring, Boolean, Count, Fmri, Ustring};
 use smf_model::{Entity, Group, GroupName, Grouping, InstanceFmri, Property, RestartOn, ValueType};
-use sundog_root::Root;
 
-#[derive(Clone)]
-pub(crate) struct Plan {
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug)]
+pub(crate) struct ServiceBuilder {
     pub(crate) kind: BundleKind,
     pub(crate) fmri: InstanceFmri,
     pub(crate) service: Declaration,
@@ -55,8 +55,8 @@ fn dependency(name: GroupName, grouping: Grouping, restart_on: RestartOn, target
     }
 }
 
-impl Plan {
-    pub(crate) fn new(kind: BundleKind, fmri: InstanceFmri, enabled: bool) -> Plan {
+impl ServiceBuilder {
+    pub(crate) fn new(kind: BundleKind, fmri: InstanceFmri, enabled: bool) -> ServiceBuilder {
         let mut instance = Declaration::new(fmri.clone().into());
         instance.complete = kind == BundleKind::Manifest;
         let general = group(&mut instance, &GroupName::fixed("general"), "framework");
@@ -64,7 +64,7 @@ impl Plan {
             general,
             Property::single("enabled", Boolean, enabled).into(),
         );
-        Plan {
+        ServiceBuilder {
             kind,
             service: Declaration::new(fmri.service().into()),
             instance,
@@ -81,7 +81,7 @@ impl Plan {
     }
 
     /// Sets a property of the service, in a group of type `framework`.
-    pub(crate) fn framework(
+    pub(crate) fn set_framework(
         &mut self,
         group: &'static str,
         name: &'static str,
@@ -91,7 +91,7 @@ impl Plan {
         self.set(group, "framework", Property::single(name, kind, value));
     }
 
-    pub(crate) fn method(&mut self, name: &'static str, exec: &str, timeout: impl ToString) {
+    pub(crate) fn set_method(&mut self, name: &'static str, exec: &str, timeout: impl ToString) {
         self.set(name, "method", Property::single("type", Astring, "method"));
         self.set(name, "method", Property::single("exec", Astring, exec));
         self.set(
@@ -101,13 +101,7 @@ impl Plan {
         );
     }
 
-    /// Whether the instance is online only once its start method has exited.
-    pub(crate) fn awaits_exit(&self) -> bool {
-        let duration = (self.service.group("startd")).and_then(|it| it.property("duration"));
-        duration.is_some_and(|it| it.values != ["child"])
-    }
-
-    pub(crate) fn common_name(&mut self, text: &str) {
+    pub(crate) fn set_common_name(&mut self, text: &str) {
         self.set(
             "tm_common_name",
             "template",
@@ -116,7 +110,7 @@ impl Plan {
     }
 
     /// Adds a group whose name is made of `prefix` and free text.
-    pub(crate) fn titled(
+    pub(crate) fn add_titled_group(
         &mut self,
         prefix: &str,
         title: &str,
@@ -126,19 +120,19 @@ impl Plan {
             smf_bundle::titled_group(prefix, title, |name| self.service.group(name).is_some());
         self.service
             .groups
-            .push(make(name.context("too many of one name")?).into());
+            .push(make(name.ok_or(Error::TooMany("of one name"))?).into());
         Ok(())
     }
 
     /// Makes the service depend on a service or a file.
-    pub(crate) fn depend(
+    pub(crate) fn add_dependency(
         &mut self,
         title: &str,
         grouping: Grouping,
         restart_on: RestartOn,
         target: &str,
     ) -> Result<()> {
-        self.titled("", &format!("{title}_dependency"), |name| {
+        self.add_titled_group("", &format!("{title}_dependency"), |name| {
             dependency(name, grouping, restart_on, target)
         })
     }
@@ -146,7 +140,7 @@ impl Plan {
     /// Keeps the service from starting before a milestone.
     pub(crate) fn after_milestone(&mut self, milestone: &str) -> Result<()> {
         let target = format!("svc:/milestone/{milestone}");
-        self.depend(
+        self.add_dependency(
             &milestone.replace('-', "_"),
             Grouping::RequireAll,
             RestartOn::None,
@@ -155,7 +149,7 @@ impl Plan {
     }
 
     /// Makes `target` wait for the service, if that is enabled.
-    pub(crate) fn precede(&mut self, target: Entity) -> Result<()> {
+    pub(crate) fn add_dependent(&mut self, target: Entity) -> Result<()> {
         let owner = self.fmri.service();
         let taken = |name: &str| {
             self.service
@@ -163,10 +157,13 @@ impl Plan {
                 .iter()
                 .any(|it| it.group.name.as_str() == name)
         };
-        let name =
-            smf_bundle::titled_group("", owner.name(), taken).context("too many dependents")?;
+        let name = smf_bundle::titled_group("", owner.name(), taken)
+            .ok_or(Error::TooMany("dependents"))?;
         let note = Property {
-            name: name.as_str().parse()?,
+            name: name
+                .as_str()
+                .parse()
+                .expect("a top-level group's name is also a property's"),
             kind: Fmri,
             values: vec![target.to_string()],
         };
@@ -180,22 +177,13 @@ impl Plan {
         Ok(())
     }
 
-    /// The text of the bundle, once it is known to read back.
-    pub(crate) fn document(&self) -> Result<String> {
-        self.document_with(Vec::new())
-    }
-
-    /// Likewise, with more instances and then other services.
-    pub(crate) fn document_with(&self, others: Vec<Declaration>) -> Result<String> {
-        let bundle = Bundle {
+    /// The bundle, with `others` after the instance: more instances, and then other services.
+    pub(crate) fn bundle(&self, others: Vec<Declaration>) -> Bundle {
+        Bundle {
             kind: self.kind,
             name: self.fmri.service_name().to_owned(),
             files: Vec::new(),
             entities: [vec![self.service.clone(), self.instance.clone()], others].concat(),
-        };
-        let text = smf_bundle::write_versioned(&bundle, 1);
-        smf_bundle::parse(text.as_bytes(), "<bundle>".as_ref(), &Root::new("/")?)
-            .context("the bundle is not valid")?;
-        Ok(text)
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! The `-s` options, and the bundle that they describe.
 
+mod names;
+
 use std::collections::HashSet;
 use std::fmt::Display;
 
@@ -8,31 +10,45 @@ use smf_model::ValueType::{Astring, Boolean, Fmri};
 use smf_model::well_known::PERIODIC_RESTARTER;
 use smf_model::{GroupName, Property, PropertyName, ServiceFmri, ValueType};
 
-use crate::names::{self, Form, Name, Scope};
-use crate::plan::{self, Plan};
+use self::names::{Form, Scope};
+pub use self::names::{SETTINGS, Setting};
+use crate::builder::{self, ServiceBuilder};
+use crate::{Conversion, Error};
 
-/// Every fault here is one of usage.
-type Result<T> = std::result::Result<T, String>;
+/// An error here is the text of an [`Error::Setting`].
+type Result<T, E = String> = std::result::Result<T, E>;
 
-/// Checked values, in the order in which they were given.
-pub(crate) struct Settings(Vec<(&'static Name, String)>);
+/// The manifest or profile that `settings` alone describe.
+pub fn from_settings(settings: &Settings) -> Result<Conversion, Error> {
+    let builder = settings.build().map_err(Error::Setting)?;
+    let remarks = Vec::new();
+    Ok(Conversion { builder, remarks })
+}
+
+/// Checked values of [`SETTINGS`], in the order in which they were given.
+#[derive(Debug, Default)]
+pub struct Settings(Vec<(&'static Setting, String)>);
 
 fn text(error: impl Display) -> String {
     error.to_string()
 }
 
 impl Settings {
-    pub(crate) fn parse<'a>(pairs: impl Iterator<Item = &'a String>) -> Result<Settings> {
-        let mut settings = Settings(Vec::new());
+    /// Checks pairs of the form `name=value`.
+    pub fn parse(pairs: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Settings, Error> {
+        let mut settings = Settings::default();
         for pair in pairs {
+            let pair = pair.as_ref();
             let (name, value) = pair
                 .split_once('=')
-                .ok_or_else(|| format!("-s takes name=value, not \"{pair}\""))?;
-            let name = names::find(if name == "duration" { "model" } else { name })?;
+                .ok_or_else(|| Error::Setting(format!("-s takes name=value, not \"{pair}\"")))?;
+            let name = Setting::find(if name == "duration" { "model" } else { name })?;
             if settings.get(name.name).is_some() && !matches!(name.form, Form::Property) {
-                return Err(format!("{} is given twice", name.name));
+                return Err(Error::Setting(format!("{} is given twice", name.name)));
             }
-            settings.0.push((name, name.check(value)?));
+            settings
+                .0
+                .push((name, name.check(value).map_err(Error::Setting)?));
         }
         Ok(settings)
     }
@@ -44,28 +60,27 @@ impl Settings {
             .map(|(_, value)| value.as_str())
     }
 
-    fn refuse(&self, unfit: impl Fn(&Name) -> bool, why: &str) -> Result<()> {
+    fn refuse(&self, unfit: impl Fn(&Setting) -> bool, why: &str) -> Result<()> {
         match self.0.iter().find(|(name, _)| unfit(name)) {
             Some((name, _)) => Err(format!("{} {why}", name.name)),
             None => Ok(()),
         }
     }
 
-    /// Refuses the names that describe how a service runs, which `rival` settles.
-    pub(crate) fn refuse_details(&self, rival: &str) -> Result<()> {
+    /// Refuses the names that describe how a service runs, which the source that `option` gives decides.
+    pub(crate) fn refuse_details(&self, option: &str) -> Result<()> {
         self.refuse(
             |it| it.scope != Scope::Any,
-            &format!("cannot be used with {rival}"),
+            &format!("cannot be used with {option}"),
         )
     }
 
-    /// The bundle that the settings alone describe.
-    pub(crate) fn plan(&self) -> Result<Plan> {
+    fn build(&self) -> Result<ServiceBuilder> {
         let kind = self
             .get("bundle-type")
             .map_or(Ok(BundleKind::Manifest), str::parse)
             .map_err(text)?;
-        let mut plan = self.begin(kind, None, "default")?;
+        let mut builder = self.builder(kind, None, "default")?;
         if kind == BundleKind::Profile {
             self.refuse(
                 |it| it.scope != Scope::Any && it.name != "bundle-type",
@@ -73,24 +88,24 @@ impl Settings {
             )?;
         } else {
             match (self.get("period"), self.get("interval")) {
-                (Some(_), _) => self.timed(&mut plan, Scope::Periodic)?,
-                (_, Some(_)) => self.timed(&mut plan, Scope::Scheduled)?,
-                _ => self.supervised(&mut plan)?,
+                (Some(_), _) => self.timed(&mut builder, Scope::Periodic)?,
+                (_, Some(_)) => self.timed(&mut builder, Scope::Scheduled)?,
+                _ => self.supervised(&mut builder)?,
             }
-            self.credential(&mut plan);
-            plan.common_name(plan.fmri.service().name());
+            self.credential(&mut builder);
+            builder.set_common_name(builder.fmri.service().name());
         }
-        self.add_properties(&mut plan)?;
-        Ok(plan)
+        self.add_properties(&mut builder)?;
+        Ok(builder)
     }
 
     /// An empty bundle, under the names that are set or else those given.
-    pub(crate) fn begin(
+    pub(crate) fn builder(
         &self,
         kind: BundleKind,
         service: Option<&str>,
         instance: &str,
-    ) -> Result<Plan> {
+    ) -> Result<ServiceBuilder> {
         let service = self
             .get("service-name")
             .or(service)
@@ -100,29 +115,34 @@ impl Settings {
         let fmri = service
             .instance(self.get("instance-name").unwrap_or(instance))
             .map_err(text)?;
-        Ok(Plan::new(kind, fmri, self.get("enabled") != Some("false")))
+        Ok(ServiceBuilder::new(
+            kind,
+            fmri,
+            self.get("enabled") != Some("false"),
+        ))
     }
 
-    fn credential(&self, plan: &mut Plan) {
+    fn credential(&self, builder: &mut ServiceBuilder) {
         let group = self.get("group");
         let Some(user) = self.get("user").or(group.and(Some("root"))) else {
             return;
         };
-        plan.framework("method_context", "use_profile", Boolean, false);
-        plan.framework("method_context", "user", Astring, user);
+        builder.set_framework("method_context", "use_profile", Boolean, false);
+        builder.set_framework("method_context", "user", Astring, user);
         if let Some(group) = group {
-            plan.framework("method_context", "group", Astring, group);
+            builder.set_framework("method_context", "group", Astring, group);
         }
     }
 
-    fn timed(&self, plan: &mut Plan, scope: Scope) -> Result<()> {
+    fn timed(&self, builder: &mut ServiceBuilder, scope: Scope) -> Result<()> {
         let (group, kind) = match scope {
             Scope::Periodic => ("periodic", "periodic"),
             _ => ("scheduled", "schedule"),
         };
-        let in_schedule = |name: &Name| [scope, Scope::Timed].contains(&name.scope);
-        let fits =
-            |name: &Name| in_schedule(name) || [Scope::Any, Scope::Manifest].contains(&name.scope);
+        let in_schedule = |name: &Setting| [scope, Scope::Timed].contains(&name.scope);
+        let fits = |name: &Setting| {
+            in_schedule(name) || [Scope::Any, Scope::Manifest].contains(&name.scope)
+        };
         self.refuse(
             |it| !fits(it),
             &format!("cannot be used in a {group} service"),
@@ -131,21 +151,21 @@ impl Settings {
             if ["period", "frequency"].contains(&name.name) && value == "0" {
                 return Err(format!("{} must be more than 0", name.name));
             }
-            plan.set(group, kind, Property::single(name.name, name.kind(), value));
+            builder.set(group, kind, Property::single(name.name, name.kind(), value));
         }
         let start = self.get("start-method").ok_or("start-method is required")?;
-        plan.method("start", start, self.get("timeout").unwrap_or("0"));
-        plan.framework("general", "restarter", Fmri, PERIODIC_RESTARTER);
-        plan.after_milestone("multi-user").map_err(text)
+        builder.set_method("start", start, self.get("timeout").unwrap_or("0"));
+        builder.set_framework("general", "restarter", Fmri, PERIODIC_RESTARTER);
+        builder.after_milestone("multi-user").map_err(text)
     }
 
-    fn supervised(&self, plan: &mut Plan) -> Result<()> {
+    fn supervised(&self, builder: &mut ServiceBuilder) -> Result<()> {
         self.refuse(|it| it.scope == Scope::Periodic, "needs period")?;
         self.refuse(|it| it.scope == Scope::Scheduled, "needs interval")?;
         self.refuse(|it| it.scope == Scope::Timed, "needs period or interval")?;
         let script = match self.get("rc-script") {
-            Some(script) => Some(rc_script(script, plan)?),
-            None => plan
+            Some(script) => Some(rc_script(script, builder)?),
+            None => builder
                 .after_milestone("multi-user")
                 .map(|()| None)
                 .map_err(text)?,
@@ -157,23 +177,23 @@ impl Settings {
         };
         let method = |name| self.get(name).or(script.as_deref());
         let timeout = self.get("timeout").unwrap_or("60");
-        plan.method(
+        builder.set_method(
             "start",
             method("start-method").ok_or("start-method is required")?,
             timeout,
         );
-        plan.method("stop", method("stop-method").unwrap_or(stop), timeout);
-        plan.method(
+        builder.set_method("stop", method("stop-method").unwrap_or(stop), timeout);
+        builder.set_method(
             "refresh",
             self.get("refresh-method").unwrap_or(":true"),
             timeout,
         );
-        plan.framework("startd", "duration", Astring, duration);
+        builder.set_framework("startd", "duration", Astring, duration);
         Ok(())
     }
 
-    /// Adds `service-property` and `instance-property`, over whatever the plan has.
-    pub(crate) fn add_properties(&self, plan: &mut Plan) -> Result<()> {
+    /// Adds `service-property` and `instance-property`, over whatever the builder has.
+    pub(crate) fn add_properties(&self, builder: &mut ServiceBuilder) -> Result<()> {
         let mut given = HashSet::new();
         for (name, setting) in self
             .0
@@ -181,15 +201,15 @@ impl Settings {
             .filter(|(name, _)| matches!(name.form, Form::Property))
         {
             let fault = |why| format!("{}={setting}: {why}", name.name);
-            let (group, property) = property(setting, plan.kind).map_err(fault)?;
-            let kind = group_type(&group, plan);
+            let (group, property) = property(setting, builder.kind).map_err(fault)?;
+            let kind = group_type(&group, builder);
             let owner = if name.name == "service-property" {
-                &mut plan.service
+                &mut builder.service
             } else {
-                &mut plan.instance
+                &mut builder.instance
             };
             let is_first = given.insert((name.name, group.clone(), property.name.clone()));
-            let properties = &mut plan::group(owner, &group, &kind).properties;
+            let properties = &mut builder::group(owner, &group, &kind).properties;
             match properties.iter_mut().find(|old| old.name == property.name) {
                 None => properties.push(property),
                 Some(old) if is_first => *old = property,
@@ -208,7 +228,7 @@ impl Settings {
 }
 
 /// Places an init script between the milestones of its run level, and gives the method that runs it.
-fn rc_script(setting: &str, plan: &mut Plan) -> Result<String> {
+fn rc_script(setting: &str, builder: &mut ServiceBuilder) -> Result<String> {
     let (path, after, before) = match setting.rsplit_once(':') {
         Some((path, "S" | "s" | "1")) => (path, "devices", "single-user"),
         Some((path, "2")) => (path, "single-user", "multi-user"),
@@ -219,8 +239,9 @@ fn rc_script(setting: &str, plan: &mut Plan) -> Result<String> {
             ));
         }
     };
-    plan.after_milestone(after).map_err(text)?;
-    plan.precede(format!("milestone/{before}").parse().map_err(text)?)
+    builder.after_milestone(after).map_err(text)?;
+    builder
+        .add_dependent(format!("milestone/{before}").parse().map_err(text)?)
         .map_err(text)?;
     Ok(format!(
         "{} %m",
@@ -255,8 +276,8 @@ fn property(setting: &str, bundle: BundleKind) -> Result<(GroupName, PropertySpe
 }
 
 /// An instance's group adds to its service's only if the two have one type.
-fn group_type(group: &GroupName, plan: &Plan) -> String {
-    let inherited = plan
+fn group_type(group: &GroupName, builder: &ServiceBuilder) -> String {
+    let inherited = builder
         .service
         .group(group.as_str())
         .and_then(|it| it.kind.as_deref());

@@ -1,10 +1,10 @@
 //! What a unit needs of other units and of files.
 
-use anyhow::{Result, bail};
 use smf_model::{Entity, Grouping, RestartOn, ServiceFmri};
 
+use super::reason::{Reason, Result};
 use super::{CATEGORY, Converter, split_name};
-use crate::plan::Plan;
+use crate::builder::ServiceBuilder;
 
 /// Units that the base services stand for.
 const BASE: [(&str, &str); 10] = [
@@ -31,11 +31,11 @@ const RELATIONS: [(&str, Grouping, RestartOn); 7] = [
     ("Unit.After", Grouping::OptionalAll, RestartOn::None),
 ];
 
-/// Every service is stopped at shutdown, so this needs no saying.
+/// Every service is stopped at shutdown, so a relation to this unit adds nothing.
 const SHUTDOWN: &str = "shutdown.target";
 
 impl Converter<'_> {
-    pub(super) fn relations(&self, plan: &mut Plan) {
+    pub(super) fn relations(&self, builder: &mut ServiceBuilder) {
         let mut named = vec!["svc:/milestone/multi-user".to_owned()];
         for (key, grouping, restart_on) in RELATIONS {
             self.each_word(key, |directive, unit| {
@@ -45,7 +45,7 @@ impl Converter<'_> {
                 let target = match base {
                     Some((_, service)) => service.parse()?,
                     None if unit == SHUTDOWN => return Ok(()),
-                    None => converted(unit, plan)?,
+                    None => converted(unit, builder)?,
                 };
                 if named.contains(&target.to_string()) {
                     return Ok(());
@@ -58,22 +58,22 @@ impl Converter<'_> {
                 }
                 named.push(target.to_string());
                 let title = target.as_str().rsplit('/').next().unwrap_or_default();
-                plan.depend(title, grouping, restart_on, target.as_str())
+                Ok(builder.add_dependency(title, grouping, restart_on, target.as_str())?)
             });
         }
         self.each_word("Unit.Before", |_, unit| match unit {
             SHUTDOWN => Ok(()),
-            _ => plan.precede(converted(unit, plan)?),
+            _ => Ok(builder.add_dependent(converted(unit, builder)?)?),
         });
         self.each_word("Install.WantedBy", |_, unit| match unit {
             "multi-user.target" | "graphical.target" | "default.target" => Ok(()),
-            _ => bail!("a service starts whenever it is enabled"),
+            _ => Err(Reason::new("a service starts whenever it is enabled")),
         });
         for key in ["Unit.ConditionPathExists", "Unit.AssertPathExists"] {
             for directive in self.unit.all(key) {
                 directive.attempt(
                     self.text(directive)
-                        .and_then(|path| file_dependency(&path, plan)),
+                        .and_then(|path| file_dependency(&path, builder)),
                 );
             }
         }
@@ -81,9 +81,9 @@ impl Converter<'_> {
 }
 
 /// What another unit becomes when it is converted.
-fn converted(unit: &str, plan: &Plan) -> Result<Entity> {
+fn converted(unit: &str, builder: &ServiceBuilder) -> Result<Entity> {
     if !unit.ends_with(".service") || unit.starts_with("systemd-") {
-        bail!("no service stands for that unit");
+        return Err(Reason::new("no service stands for that unit"));
     }
     let (prefix, instance) = split_name(unit);
     let service = ServiceFmri::from_name(&format!("{CATEGORY}/{prefix}"))?;
@@ -91,25 +91,23 @@ fn converted(unit: &str, plan: &Plan) -> Result<Entity> {
         Some(instance) => service.instance(instance)?.into(),
         None => service.into(),
     };
-    if entity.covers(&plan.fmri) {
-        bail!("that unit and this one become the same service");
+    if entity.covers(&builder.fmri) {
+        return Err(Reason::new(
+            "that unit and this one become the same service",
+        ));
     }
     Ok(entity)
 }
 
-fn file_dependency(condition: &str, plan: &mut Plan) -> Result<()> {
+fn file_dependency(condition: &str, builder: &mut ServiceBuilder) -> Result<()> {
     let (grouping, path) = match condition.strip_prefix('!') {
         Some(path) => (Grouping::ExcludeAll, path),
         None => (Grouping::RequireAll, condition),
     };
     if !path.starts_with('/') {
-        bail!("only a plain absolute path can be");
+        return Err(Reason::new("only a plain absolute path can be"));
     }
     let title = path.rsplit('/').next().unwrap_or_default();
-    plan.depend(
-        title,
-        grouping,
-        RestartOn::None,
-        &format!("file://localhost{path}"),
-    )
+    let target = format!("file://localhost{path}");
+    Ok(builder.add_dependency(title, grouping, RestartOn::None, &target)?)
 }

@@ -6,14 +6,16 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Error, Result, anyhow, bail};
 use smf_model::ValueType;
+
+use super::reason::{Reason, Result};
+use crate::Error;
 
 const MAX_BYTES: u64 = 1 << 20;
 
 /// A unit file and its drop-ins.
-pub(crate) struct Unit {
-    pub(super) path: PathBuf,
+pub(super) struct Unit {
+    path: PathBuf,
     /// The name of the file.
     pub(super) name: String,
     directives: Vec<Directive>,
@@ -21,8 +23,8 @@ pub(crate) struct Unit {
 
 /// One `Key=value`.
 pub(super) struct Directive {
-    /// The file and the line.
-    place: String,
+    file: PathBuf,
+    line: usize,
     section: String,
     key: String,
     pub(super) value: String,
@@ -33,14 +35,13 @@ pub(super) struct Directive {
 
 impl Unit {
     /// Reads a unit, and then the files `<unit>.d/*.conf` beside it.
-    pub(crate) fn read(path: &Path) -> Result<Unit> {
+    pub(super) fn read(path: &Path) -> Result<Unit, Error> {
         let mut drop_ins = Vec::new();
-        for entry in fs::read_dir(path.with_added_extension("d"))
-            .into_iter()
-            .flatten()
-        {
+        let directory = path.with_added_extension("d");
+        for entry in fs::read_dir(&directory).into_iter().flatten() {
+            let entry = entry.map_err(Error::io("read", &directory))?;
             drop_ins
-                .extend(Some(entry?.path()).filter(|it| it.extension() == Some("conf".as_ref())));
+                .extend(Some(entry.path()).filter(|it| it.extension() == Some("conf".as_ref())));
         }
         drop_ins.sort();
         let mut directives = read_file(path)?;
@@ -57,6 +58,11 @@ impl Unit {
             name,
             directives,
         })
+    }
+
+    /// A fault of the unit as a whole.
+    pub(super) fn error(&self, problem: impl ToString) -> Error {
+        Error::in_source(&self.path, None, problem)
     }
 
     /// Every directive `Section.Key`, even the empty ones.
@@ -85,7 +91,7 @@ impl Unit {
     }
 
     /// A line for each thing that was not carried over as it is, in the order of the files.
-    pub(crate) fn remarks(&self) -> impl Iterator<Item = String> {
+    pub(super) fn remarks(&self) -> impl Iterator<Item = String> {
         self.directives.iter().flat_map(|directive| {
             if !directive.read.replace(true) {
                 directive.remark(&directive.value, "is not carried over");
@@ -98,9 +104,12 @@ impl Unit {
 impl Directive {
     /// Notes something about the directive's value, or `part` of it.
     pub(super) fn remark(&self, part: &str, remark: impl Display) {
-        self.remarks
-            .borrow_mut()
-            .push(format!("{}: {}={part} {remark}", self.place, self.key));
+        self.remarks.borrow_mut().push(format!(
+            "{}:{}: {}={part} {remark}",
+            self.file.display(),
+            self.line,
+            self.key
+        ));
     }
 
     /// Notes why `part` of the value is not carried over, if it is not.
@@ -117,12 +126,13 @@ impl Directive {
 
     /// Notes that the directive is not carried over.
     pub(super) fn refuse(&self, why: &'static str) {
-        self.attempt::<()>(Err(Error::msg(why)));
+        self.attempt::<()>(Err(Reason::new(why)));
     }
 
-    /// For a directive without which a manifest would be wrong.
-    pub(super) fn insist<T>(&self, result: Result<T>) -> Result<T> {
-        result.with_context(|| format!("{}: {}={}", self.place, self.key, self.value))
+    /// Makes a failure an error, for a directive without which a manifest would be wrong.
+    pub(super) fn require<T>(&self, result: Result<T>) -> Result<T, Error> {
+        let problem = |why| format!("{}={}: {why}", self.key, self.value);
+        result.map_err(|why| Error::in_source(&self.file, Some(self.line), problem(why)))
     }
 
     pub(super) fn is_yes(&self) -> bool {
@@ -130,21 +140,20 @@ impl Directive {
     }
 }
 
-fn read_file(path: &Path) -> Result<Vec<Directive>> {
-    let file = path.display();
+fn read_file(path: &Path) -> Result<Vec<Directive>, Error> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|it| it.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-    if read.with_context(|| format!("cannot read {file}"))? as u64 > MAX_BYTES {
-        bail!("{file}: a unit holds at most {} MiB", MAX_BYTES >> 20);
+    if read.map_err(Error::io("read", path))? as u64 > MAX_BYTES {
+        let problem = format!("a unit holds at most {} MiB", MAX_BYTES >> 20);
+        return Err(Error::in_source(path, None, problem));
     }
     let text = sundog_text::decode(&bytes, None)
-        .map_err(|why| anyhow!("{file}:{}: {why}", why.position().0))?;
+        .map_err(|why| Error::in_source(path, Some(why.position().0), why))?;
     let (mut directives, mut section) = (Vec::new(), None);
     for (number, line) in logical_lines(&text) {
-        let place = format!("{file}:{number}");
         ValueType::Astring
             .parse(&line)
-            .map_err(|error| anyhow!("{place}: {}", error.why))?;
+            .map_err(|error| Error::in_source(path, Some(number), error.why))?;
         if let Some(name) = line
             .strip_prefix('[')
             .and_then(|rest| rest.strip_suffix(']'))
@@ -158,10 +167,12 @@ fn read_file(path: &Path) -> Result<Vec<Directive>> {
             } else {
                 "a section, such as [Unit]"
             };
-            bail!("{place}: expected {wanted}, not \"{line}\"");
+            let problem = format!("expected {wanted}, not \"{line}\"");
+            return Err(Error::in_source(path, Some(number), problem));
         };
         directives.push(Directive {
-            place,
+            file: path.to_owned(),
+            line: number,
             section: section.clone(),
             key: key.trim().to_owned(),
             value: value.trim().to_owned(),

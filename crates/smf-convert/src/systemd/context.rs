@@ -1,18 +1,19 @@
 //! As whom, where and within what limits a unit runs.
 
-use anyhow::{Context, Result, bail};
 use smf_model::ValueType::{Astring, Boolean, Count};
 use smf_model::{Property, PropertyName};
 
 use super::command::is_variable;
+use super::reason::{Reason, Result};
 use super::{Converter, quantity};
-use crate::plan::Plan;
+use crate::Error;
+use crate::builder::ServiceBuilder;
 
 const CONTEXT: &str = "method_context";
 
 impl Converter<'_> {
     /// Fills in the method context, and tells whether the service runs as root.
-    pub(super) fn context(&self, plan: &mut Plan) -> Result<bool> {
+    pub(super) fn context(&self, builder: &mut ServiceBuilder) -> Result<bool, Error> {
         let credential = self.credential()?;
         let is_root = credential
             .first()
@@ -26,7 +27,7 @@ impl Converter<'_> {
             .as_deref()
             .or((!credential.is_empty()).then_some("/"));
         if let Some(directory) = directory.map(|it| it.trim_start_matches('-')) {
-            plan.framework(
+            builder.set_framework(
                 CONTEXT,
                 "working_directory",
                 Astring,
@@ -34,26 +35,26 @@ impl Converter<'_> {
             );
         }
         if !credential.is_empty() {
-            plan.framework(CONTEXT, "use_profile", Boolean, false);
+            builder.set_framework(CONTEXT, "use_profile", Boolean, false);
         }
         // Root has every capability already, and a list would take the others away.
         for (name, value) in credential
             .into_iter()
             .filter(|(name, _)| !is_root || *name != "privileges")
         {
-            plan.framework(CONTEXT, name, Astring, value);
+            builder.set_framework(CONTEXT, name, Astring, value);
         }
-        self.environment(plan);
-        self.resources(plan);
+        self.environment(builder);
+        self.resources(builder);
         Ok(is_root)
     }
 
     /// The attributes of a `method_credential`, with the user first; none if there need be none.
-    fn credential(&self) -> Result<Vec<(&'static str, String)>> {
+    fn credential(&self) -> Result<Vec<(&'static str, String)>, Error> {
         let name = |key| {
             self.unit
                 .last(key)
-                .map(|it| it.insist(self.text(it)))
+                .map(|it| it.require(self.text(it)))
                 .transpose()
         };
         let mut user = name("Service.User")?;
@@ -120,22 +121,22 @@ impl Converter<'_> {
         Some(set.join(",")).filter(|it| !it.is_empty())
     }
 
-    fn environment(&self, plan: &mut Plan) {
+    fn environment(&self, builder: &mut ServiceBuilder) {
         let mut values: Vec<String> = Vec::new();
         self.each_word("Service.Environment", |_, setting| {
             let (name, _) = setting
                 .split_once('=')
                 .filter(|(name, _)| is_variable(name))
-                .context("expected NAME=value")?;
+                .ok_or_else(|| Reason::new("expected NAME=value"))?;
             if name.starts_with("SMF_") {
-                bail!("names that start with SMF_ are reserved");
+                return Err(Reason::new("names that start with SMF_ are reserved"));
             }
             values.retain(|old| !old.starts_with(&setting[..=name.len()]));
             values.push(setting.to_owned());
             Ok(())
         });
         if !values.is_empty() {
-            plan.set(
+            builder.set(
                 CONTEXT,
                 "framework",
                 Property {
@@ -147,7 +148,7 @@ impl Converter<'_> {
         }
     }
 
-    fn resources(&self, plan: &mut Plan) {
+    fn resources(&self, builder: &mut ServiceBuilder) {
         type Read = fn(&str) -> Result<u64>;
         let limits: [(_, _, Read); 5] = [
             ("Service.MemoryLimit", "memory_max", quantity::amount),
@@ -163,7 +164,7 @@ impl Converter<'_> {
                 .last(key)
                 .filter(|it| it.value != "infinity" || name == "open_files");
             if let Some(limit) = directive.and_then(|it| it.attempt(read(&it.value))) {
-                plan.framework("resources", name, Count, limit);
+                builder.set_framework("resources", name, Count, limit);
             }
         }
     }

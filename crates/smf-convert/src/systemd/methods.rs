@@ -1,12 +1,13 @@
 //! How a unit is started, stopped and reloaded.
 
-use anyhow::{Result, bail};
 use smf_model::ValueType::{Astring, Count};
 
 use super::command::{Command, Translator};
 use super::file::Directive;
+use super::reason::{Reason, Result};
 use super::{Converter, quantity};
-use crate::plan::Plan;
+use crate::Error;
+use crate::builder::ServiceBuilder;
 
 /// systemd's own default.
 const TIMEOUT: u64 = 90;
@@ -26,8 +27,9 @@ struct Shell<'a> {
 }
 
 impl Converter<'_> {
-    pub(super) fn methods(&self, plan: &mut Plan, is_root: bool) -> Result<()> {
-        let model = self.model(plan)?;
+    /// Adds the start, stop and refresh methods, and the policy for restarts.
+    pub(super) fn methods(&self, builder: &mut ServiceBuilder, is_root: bool) -> Result<(), Error> {
+        let model = self.model(builder)?;
         let translator = Translator {
             specifiers: &self.specifiers,
             main_pid: None,
@@ -57,25 +59,25 @@ impl Converter<'_> {
             .seconds("Service.TimeoutStartSec")
             .or(shared)
             .unwrap_or(usual);
-        plan.method("start", &start, start_timeout);
-        plan.method(
+        builder.set_method("start", &start, start_timeout);
+        builder.set_method(
             "stop",
             &stop,
             self.seconds("Service.TimeoutStopSec")
                 .or(shared)
                 .unwrap_or(TIMEOUT),
         );
-        plan.method(
+        builder.set_method(
             "refresh",
             refresh.as_deref().unwrap_or(":true"),
             start_timeout,
         );
-        self.restarts(plan, model);
-        self.already_so(model);
+        self.restarts(builder, model);
+        self.accept_defaults(model);
         Ok(())
     }
 
-    fn model(&self, plan: &mut Plan) -> Result<Model> {
+    fn model(&self, builder: &mut ServiceBuilder) -> Result<Model, Error> {
         let directive = self.unit.last("Service.Type");
         let usual = if self.unit.all("Service.ExecStart").is_empty() {
             "oneshot"
@@ -86,7 +88,7 @@ impl Converter<'_> {
             ("forking", _) => (Model::Contract, "contract"),
             ("oneshot", _) => (Model::Transient, "transient"),
             ("notify" | "notify-reload", Some(directive)) => {
-                plan.framework("startd", "readiness", Astring, "notify");
+                builder.set_framework("startd", "readiness", Astring, "notify");
                 self.unit.every("Service.NotifyAccess");
                 if directive.value == "notify-reload" {
                     directive.remark(
@@ -102,10 +104,10 @@ impl Converter<'_> {
             }
             ("simple" | "exec" | "idle", _) | (_, None) => (Model::Child, "child"),
             (_, Some(directive)) => {
-                return directive.insist(Err(anyhow::anyhow!("unknown type of service")));
+                return directive.require(Err(Reason::new("unknown type of service")));
             }
         };
-        plan.framework("startd", "duration", Astring, duration);
+        builder.set_framework("startd", "duration", Astring, duration);
         Ok(model)
     }
 
@@ -138,21 +140,24 @@ impl Converter<'_> {
         prelude
     }
 
-    fn start(&self, shell: &Shell, model: Model) -> Result<String> {
+    fn start(&self, shell: &Shell, model: Model) -> Result<String, Error> {
         let mut commands = self.directories(shell);
         commands.extend(shell.commands(self.unit.all("Service.ExecStartPre")));
         let directives = self.unit.all("Service.ExecStart");
         let earlier = commands.len();
         for directive in &directives {
-            commands.extend(directive.insist(shell.translate(directive))?);
+            commands.extend(directive.require(shell.translate(directive))?);
         }
-        let file = self.unit.path.display();
         match commands.len() - earlier {
             0 if model != Model::Transient || self.unit.all("Service.ExecStop").is_empty() => {
-                bail!("{file}: there is no ExecStart in a [Service] section")
+                return Err(self
+                    .unit
+                    .error("there is no ExecStart in a [Service] section"));
             }
             2.. if model != Model::Transient => {
-                bail!("{file}: only Type=oneshot may have more than one ExecStart")
+                return Err(self
+                    .unit
+                    .error("only Type=oneshot may have more than one ExecStart"));
             }
             _ => {}
         }
@@ -179,7 +184,7 @@ impl Converter<'_> {
                 .and_then(|it| it.attempt(u16::from_str_radix(&it.value, 8).map_err(Into::into)));
             self.each_word(&format!("Service.{key}Directory"), |_, name| {
                 if !shell.is_root {
-                    bail!("only root may make {parent}/{name}; make it for the service's user beforehand, as with tmpfiles.d(5)");
+                    return Err(Reason::new(format!("only root may make {parent}/{name}; make it for the service's user beforehand, as with tmpfiles.d(5)")));
                 }
                 let path = shell
                     .translator
@@ -233,29 +238,29 @@ impl Converter<'_> {
         directive.attempt(quantity::seconds(&directive.value))
     }
 
-    fn restarts(&self, plan: &mut Plan, model: Model) {
+    fn restarts(&self, builder: &mut ServiceBuilder, model: Model) {
         let restart = self.unit.last("Service.Restart");
         match (restart.map_or("no", |it| &it.value), restart) {
             ("no" | "on-success" | "on-watchdog", Some(directive)) if model != Model::Transient => {
                 directive.refuse("a service that fails is always restarted");
             }
             ("no", _) => {}
-            _ => self.rests(plan),
+            _ => self.restart_delay(builder),
         }
     }
 
     /// The restarter has no fixed delay. The nearest thing is to back off from the first short run.
-    fn rests(&self, plan: &mut Plan) {
+    fn restart_delay(&self, builder: &mut ServiceBuilder) {
         let [first, last] = ["Service.RestartSec", "Service.RestartMaxDelaySec"];
         let delay = self.seconds(first);
         let Some(longest) = delay.max(self.seconds(last)).map(|it| it.max(1)) else {
             return;
         };
-        plan.framework("startd", "backoff_max", Count, longest);
+        builder.set_framework("startd", "backoff_max", Count, longest);
         if let Some(directive) = delay.and(self.unit.last(first)) {
             let period = u32::try_from(longest).unwrap_or(u32::MAX);
-            plan.framework("startd", "critical_failure_count", Count, 2);
-            plan.framework("startd", "critical_failure_period", Count, period);
+            builder.set_framework("startd", "critical_failure_count", Count, 2);
+            builder.set_framework("startd", "critical_failure_period", Count, period);
             directive.remark(
                 &directive.value,
                 format_args!(
@@ -266,7 +271,7 @@ impl Converter<'_> {
     }
 
     /// Accepts directives that ask for what the restarter does anyway.
-    fn already_so(&self, model: Model) {
+    fn accept_defaults(&self, model: Model) {
         let logged = ["journal", "syslog", "inherit"];
         for (key, values, why) in [
             (

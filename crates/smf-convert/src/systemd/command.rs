@@ -3,8 +3,9 @@
 //! The text is for a method, so `%` is doubled in it. It quotes only with `"`, so that a script made
 //! of it stays readable inside the `'` of `sh -c`.
 
-use anyhow::{Context, Result, bail};
 use smf_model::ValueType;
+
+use super::reason::{Reason, Result};
 
 /// What `%n`, `%i` and the like stand for.
 pub(super) struct Specifiers<'a> {
@@ -31,7 +32,9 @@ impl Specifiers<'_> {
             Some('T') => "/tmp",
             Some('V') => "/var/tmp",
             Some(letter) if letter.is_ascii_alphanumeric() => {
-                bail!("the specifier %{letter} has no counterpart")
+                return Err(Reason::new(format!(
+                    "the specifier %{letter} has no counterpart"
+                )));
             }
             Some('%') | None => "%",
             Some(other) => return Ok(format!("%{other}")),
@@ -76,7 +79,7 @@ fn tokens(text: &str) -> Result<Vec<(String, bool)>> {
         }
     }
     if let Some(quote) = quote {
-        bail!("a {quote} is not closed");
+        return Err(Reason::new(format!("a {quote} is not closed")));
     }
     words.extend(word);
     Ok(words)
@@ -93,7 +96,7 @@ fn unescape(chars: &mut std::str::Chars, word: &mut String) -> Result<()> {
         let fits = |c: &char| ValueType::Astring.parse(&c.to_string()).is_ok();
         code.and_then(char::from_u32)
             .filter(fits)
-            .with_context(|| format!("a manifest cannot hold the character {text}"))
+            .ok_or_else(|| Reason::new(format!("a manifest cannot hold the character {text}")))
     };
     match letter {
         Some('n') => word.push('\n'),
@@ -104,7 +107,11 @@ fn unescape(chars: &mut std::str::Chars, word: &mut String) -> Result<()> {
         Some('u') => word.push(code(None, 4, 16, u32::MAX)?),
         Some('U') => word.push(code(None, 8, 16, u32::MAX)?),
         Some('0'..='3') => word.push(code(letter, 2, 8, 0x7f)?),
-        Some(c @ ('a' | 'b' | 'f' | 'v')) => bail!("a manifest cannot hold the character \\{c}"),
+        Some(c @ ('a' | 'b' | 'f' | 'v')) => {
+            return Err(Reason::new(format!(
+                "a manifest cannot hold the character \\{c}"
+            )));
+        }
         Some(c @ ('\\' | '\'' | '"' | ';')) => word.push(c),
         _ => word.extend(['\\'].into_iter().chain(letter)),
     }
@@ -145,7 +152,7 @@ impl Translator<'_> {
         let program = first.trim_start_matches(['-', '@', ':', '+', '!']);
         let flags = &first[..first.len() - program.len()];
         if program.is_empty() {
-            bail!("it names no program");
+            return Err(Reason::new("it names no program"));
         }
         let renamed = flags.contains('@');
         let mut words = vec![self.word(program, false)?];
@@ -203,7 +210,10 @@ impl Translator<'_> {
 
     fn variable(&self, name: &str, written: &str) -> Result<String> {
         match name {
-            "MAINPID" => self.main_pid.clone().context("$MAINPID is not known here"),
+            "MAINPID" => self
+                .main_pid
+                .clone()
+                .ok_or_else(|| Reason::new("$MAINPID is not known here")),
             _ => Ok(written.to_owned()),
         }
     }

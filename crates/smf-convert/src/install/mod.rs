@@ -1,0 +1,109 @@
+//! Saving a bundle in a site directory, importing it, and waiting for its instance.
+
+mod site;
+
+use std::fs::{self, File};
+use std::time::{Duration, Instant};
+
+use smf_bundle::BundleKind;
+use smf_client::{Client, Survey, Watch};
+use smf_model::{InstanceFmri, State};
+use smf_repository::{Action, Change, Report};
+use sundog_root::Root;
+
+use self::site::Placement;
+use crate::Conversion;
+use crate::error::{Error, Result};
+
+/// How long a start takes before it counts as slow.
+const SLOW_START: Duration = Duration::from_secs(3);
+
+/// A bundle's file in one of a root's site directories.
+#[derive(Debug)]
+pub struct SiteFile {
+    /// Its path from the root.
+    name: String,
+    remark: Option<String>,
+}
+
+impl SiteFile {
+    /// Saves a bundle among the site's manifests or profiles. If a file there has the service
+    /// already, the instance joins that file, and whatever else it delivers stays as it was.
+    pub fn save(conversion: &Conversion, root: &Root) -> Result<SiteFile> {
+        let directory = match conversion.builder.kind {
+            BundleKind::Profile => "/etc/svc/profile/site",
+            _ => "/lib/svc/manifest/site",
+        };
+        let path = root.join(directory);
+        fs::create_dir_all(&path).map_err(Error::io("make", &path))?;
+        // Two commands may be adding instances to one file.
+        let lock = File::open(&path).and_then(|it| it.lock().map(|()| it));
+        let _lock = lock.map_err(Error::io("lock", &path))?;
+        let Placement { file, text, remark } = site::choose_file(&conversion.builder, &path, root)?;
+        let path = path.join(&file);
+        sundog_file::replace(&path, text.as_bytes(), None).map_err(Error::io("write", &path))?;
+        let name = format!("{directory}/{file}");
+        Ok(SiteFile { name, remark })
+    }
+
+    /// What the user may not expect of the file: another name, or settings moved to the instance.
+    pub fn remark(&self) -> Option<&str> {
+        self.remark.as_deref()
+    }
+
+    /// Imports the file, through a client of the same root. The history records `command`.
+    pub fn import(&self, client: &mut Client, command: &str) -> Result<Report> {
+        let action = Action::Import {
+            bundles: Vec::new(),
+            standard: vec![self.name.clone()],
+            strict: false,
+        };
+        let command = command.to_owned();
+        Ok(client.change(Change { command, action })?)
+    }
+}
+
+/// Waits until an instance is running or disabled, as it is meant to be, and fails if it will not get
+/// there. With no restarter it returns at once. `on_slow_start` is called, once, if the instance is
+/// still starting after a few seconds.
+///
+/// It only watches. An order to enable could wait too, but would be recorded as the
+/// administrator's setting, over the bundle's.
+pub fn wait_for_instance(
+    client: &mut Client,
+    fmri: &InstanceFmri,
+    mut on_slow_start: impl FnMut(),
+) -> Result<()> {
+    if !client
+        .survey(Survey::of(vec![fmri.to_string()]))?
+        .supervised
+    {
+        return Ok(());
+    }
+    let mut slow_at = Some(Instant::now() + SLOW_START);
+    let mut watcher = client.sibling();
+    watcher.watch(Watch::States)?;
+    loop {
+        let census = client.survey(Survey::of(Vec::new()))?;
+        let found = census.instances.iter().find(|it| it.fmri == *fmri);
+        let instance = found.ok_or_else(|| Error::Deleted(fmri.clone()))?;
+        let is_busy = census.instances.iter().any(|it| it.next.is_some());
+        match (instance.state, instance.is_enabled()) {
+            _ if instance.next.is_some() => {}
+            (State::Online | State::Degraded, true)
+            | (State::Disabled, false)
+            | (State::Incomplete, _) => return Ok(()),
+            (state, _) if state == State::Maintenance || !is_busy => {
+                let instance = fmri.clone();
+                return Err(Error::Stuck { instance, state });
+            }
+            _ => {}
+        }
+        let due = slow_at.filter(|_| instance.next == Some(State::Online));
+        let timeout = due.map(|it| it.saturating_duration_since(Instant::now()));
+        if watcher.receive(timeout)?.is_none() {
+            slow_at = None;
+            on_slow_start();
+        }
+    }
+}
