@@ -1,8 +1,7 @@
-//! Service bundles: the XML form of manifests, profiles and archives.
+//! Service bundles: manifests, profiles and archives, in and out of files.
 //!
 //! A [`Bundle`] is a document with its elements already mapped to property groups, so that nothing
-//! else in the suite knows of XML. One table, in `dtd`, says what a document may hold and which
-//! attributes are properties; the reader checks against it and the writer fills it in.
+//! else in the suite knows its syntax. A syntax is one module, as `xml` is.
 //!
 //! Reading takes bounded time and memory whatever the input, opens no file but those named by
 //! XInclude, and never uses the network. What [`write`] gives reads back to the same groups, and
@@ -10,13 +9,12 @@
 
 mod bundle;
 mod diagnostic;
-mod dtd;
+mod load;
 mod names;
-mod read;
-mod write;
+mod xml;
 
 pub use bundle::{Bundle, BundleKind, Declaration, Dependent, GroupSpec, Origin, PropertySpec};
 pub use diagnostic::{Diagnostic, Warning, WarningKind};
+pub use load::{Loaded, parse, read};
 pub use names::titled_group;
-pub use read::{Loaded, parse, read};
-pub use write::{write, write_versioned};
+pub use xml::{write, write_versioned};

@@ -16,7 +16,7 @@ pub(crate) const DOCUMENTS: [(&str, &str, &str); 3] = [
 ];
 
 /// How many groups may want one name.
-const MAX_NAMESAKES: usize = 32;
+const MAX_SAME_NAME: usize = 32;
 /// How many events one list may name.
 const MAX_EVENTS: usize = 256;
 /// How much of a title goes into a name.
@@ -43,7 +43,7 @@ pub(crate) fn from_title(title: &str) -> String {
 
 /// The names that a group which wants `wanted` tries in turn: that, then with `_2`, `_3` and so on.
 pub(crate) fn alternatives(wanted: String) -> impl Iterator<Item = String> {
-    (1..=MAX_NAMESAKES).map(move |number| match number {
+    (1..=MAX_SAME_NAME).map(move |number| match number {
         1 => wanted.clone(),
         _ => format!("{wanted}_{number}"),
     })

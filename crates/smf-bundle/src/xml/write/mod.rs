@@ -5,12 +5,12 @@
 
 mod elements;
 mod entity;
-mod rest;
-mod xml;
+mod remaining;
+mod tag;
 
 use std::collections::HashMap;
 
-use self::xml::Tag;
+use self::tag::Tag;
 use crate::{Bundle, Declaration};
 
 const HEAD: &str = "<?xml version='1.0'?>

@@ -15,7 +15,7 @@ const MAX_WARNINGS: usize = 20;
 
 /// A byte of one of the files.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct Position {
     pub(super) file: usize,
     pub(super) offset: usize,
 }
@@ -81,7 +81,7 @@ impl Sources {
         spare: &'a mut String,
     ) -> Result<Document<'a>> {
         (self.allowance.check(text))
-            .map_err(|(offset, why)| self.error(Place { file, offset }, why))?;
+            .map_err(|(offset, why)| self.error(Position { file, offset }, why))?;
         let options = || ParsingOptions {
             allow_dtd: true,
             nodes_limit: limits::MAX_NODES,
@@ -99,7 +99,7 @@ impl Sources {
         parsed.map_err(|error| {
             let (offset, why) = explain(&error, text);
             self.error(
-                Place { file, offset },
+                Position { file, offset },
                 format!("couldn't parse document: {why}"),
             )
         })
@@ -108,7 +108,7 @@ impl Sources {
     /// Accounts for the memory of groups, properties or values that hold these texts.
     pub(super) fn charge<'a>(
         &mut self,
-        place: Place,
+        position: Position,
         texts: impl IntoIterator<Item = &'a str>,
     ) -> Result<()> {
         self.mapped += texts
@@ -118,7 +118,7 @@ impl Sources {
         if self.mapped > limits::MAX_MAPPED {
             let limit = limits::MAX_MAPPED >> 20;
             return Err(self.error(
-                place,
+                position,
                 format!("the groups of a bundle take at most {limit} MiB"),
             ));
         }
@@ -129,22 +129,22 @@ impl Sources {
         &self.files[file].path
     }
 
-    pub(super) fn origin(&self, place: Place) -> Origin {
-        let ends = &self.files[place.file].line_ends;
+    pub(super) fn origin(&self, position: Position) -> Origin {
+        let ends = &self.files[position.file].line_ends;
         Origin {
-            file: place.file as u32,
-            line: ends.partition_point(|&end| (end as usize) < place.offset) as u32 + 1,
+            file: position.file as u32,
+            line: ends.partition_point(|&end| (end as usize) < position.offset) as u32 + 1,
         }
     }
 
-    pub(super) fn error(&self, place: Place, message: impl Display) -> Diagnostic {
-        let file = &self.files[place.file];
-        Diagnostic::at(&file.path, &file.text, place.offset, message)
+    pub(super) fn error(&self, position: Position, message: impl Display) -> Diagnostic {
+        let file = &self.files[position.file];
+        Diagnostic::at(&file.path, &file.text, position.offset, message)
     }
 
-    pub(super) fn warn(&mut self, kind: WarningKind, place: Place, message: impl Display) {
+    pub(super) fn warn(&mut self, kind: WarningKind, position: Position, message: impl Display) {
         if self.warnings.iter().filter(|it| it.kind == kind).count() < MAX_WARNINGS {
-            let diagnostic = self.error(place, message);
+            let diagnostic = self.error(position, message);
             self.warnings.push(Warning { kind, diagnostic });
         }
     }

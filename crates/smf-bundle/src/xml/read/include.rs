@@ -7,8 +7,6 @@ use roxmltree::Node;
 use smf_model::percent_decode;
 use sundog_root::Root;
 
-use super::limits;
-
 /// Solaris's own profiles use the second, which is from a draft of the standard.
 const NAMESPACES: [&str; 2] = [
     "http://www.w3.org/2001/XInclude",
@@ -40,7 +38,7 @@ pub(super) fn fetch(href: &str, from: &Path, root: &Root) -> io::Result<(PathBuf
     if !path.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }
-    let bytes = limits::read_file(&path)?;
+    let bytes = crate::load::read_file(&path)?;
     Ok((path, bytes))
 }
 

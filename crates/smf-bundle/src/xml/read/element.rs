@@ -1,15 +1,15 @@
 //! An element that is known to conform to the DTD.
 
-use super::source::Place;
-use crate::dtd::{AttributeRule, Rule};
+use super::source::Position;
+use crate::xml::dtd::{AttributeRule, Rule};
 
 /// Text, and where it was written.
-pub(super) type Written<'a> = (&'a str, Place);
+pub(super) type Located<'a> = (&'a str, Position);
 
 pub(super) struct Element {
     pub(super) name: &'static str,
     pub(super) rule: &'static Rule,
-    pub(super) place: Place,
+    pub(super) position: Position,
     /// In the order of the DTD.
     pub(super) attributes: Vec<Attribute>,
     pub(super) children: Vec<Element>,
@@ -19,7 +19,7 @@ pub(super) struct Element {
 pub(super) struct Attribute {
     pub(super) rule: &'static AttributeRule,
     pub(super) value: String,
-    pub(super) place: Place,
+    pub(super) position: Position,
 }
 
 impl Element {
@@ -54,12 +54,12 @@ impl Element {
 }
 
 impl Attribute {
-    pub(super) fn written(&self) -> Written<'_> {
-        (&self.value, self.place)
+    pub(super) fn located(&self) -> Located<'_> {
+        (&self.value, self.position)
     }
 }
 
 /// The attribute `value` of an element that must have one.
-pub(super) fn value_of(element: &Element) -> Written<'_> {
-    element.required("value").written()
+pub(super) fn value_of(element: &Element) -> Located<'_> {
+    element.required("value").located()
 }

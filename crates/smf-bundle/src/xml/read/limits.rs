@@ -1,10 +1,6 @@
 //! What keeps a hostile bundle from using unbounded time or memory, beyond the limits that
 //! [`sundog_text::xml`] puts on every document.
 
-use std::fs::File;
-use std::io;
-use std::path::Path;
-
 pub(super) use sundog_text::xml::{MAX_BYTES, MAX_NODES};
 
 /// How deep elements and includes may nest.
@@ -20,9 +16,3 @@ pub(super) const MAX_MAPPED: usize = 64 << 20;
 pub(super) const ITEM_COST: usize = 128;
 /// The most services and instances in a bundle.
 pub(super) const MAX_ENTITIES: usize = 50_000;
-
-/// Reads a file, but no more of it than shows it to be too large.
-pub(super) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
-    let file = File::open(path)?;
-    sundog_text::xml::read(&file, file.metadata()?.len())
-}

@@ -51,13 +51,13 @@ struct Mapper<'a> {
 
 impl Mapper<'_> {
     fn bundle(&mut self, bundle: &Element) -> Result<()> {
-        let (kind, place) = bundle.required("type").written();
+        let (kind, position) = bundle.required("type").located();
         if kind != self.kind.as_str() {
             let fault = format!(
                 "a bundle of type {kind} cannot be part of one of type {}",
                 self.kind
             );
-            return Err(self.sources.error(place, fault));
+            return Err(self.sources.error(position, fault));
         }
         bundle
             .children
@@ -69,18 +69,19 @@ impl Mapper<'_> {
     }
 
     fn service(&mut self, element: &Element) -> Result<()> {
-        let (name, place) = element.required("name").written();
-        let service = ServiceFmri::from_name(name).map_err(|why| self.sources.error(place, why))?;
+        let (name, position) = element.required("name").located();
+        let service =
+            ServiceFmri::from_name(name).map_err(|why| self.sources.error(position, why))?;
         self.entity(service.clone().into(), element)?;
         for child in &element.children {
-            let (name, place) = match child.name {
-                "create_default_instance" => ("default", child.place),
-                "instance" => child.required("name").written(),
+            let (name, position) = match child.name {
+                "create_default_instance" => ("default", child.position),
+                "instance" => child.required("name").located(),
                 _ => continue,
             };
             let instance = service
                 .instance(name)
-                .map_err(|why| self.sources.error(place, why))?;
+                .map_err(|why| self.sources.error(position, why))?;
             self.entity(instance.into(), child)?;
         }
         Ok(())
@@ -88,7 +89,7 @@ impl Mapper<'_> {
 
     fn entity(&mut self, entity: Entity, element: &Element) -> Result<()> {
         let position = *self.positions.entry(entity).or_insert_with_key(|entity| {
-            let origin = self.sources.origin(element.place);
+            let origin = self.sources.origin(element.position);
             self.entities.push((
                 Declaration {
                     origin,
@@ -100,7 +101,7 @@ impl Mapper<'_> {
         });
         if position == MAX_ENTITIES {
             let why = format!("a bundle holds at most {MAX_ENTITIES} services and instances");
-            return Err(self.sources.error(element.place, why));
+            return Err(self.sources.error(element.position, why));
         }
         let (declaration, table) = &mut self.entities[position];
         declaration.delete |= element.is_true("delete");
@@ -132,7 +133,7 @@ impl Builder<'_> {
         match part.name {
             "single_instance" => {
                 let general = self.framework("general", part)?;
-                self.set(general, "single_instance", Boolean, ("true", part.place))
+                self.set(general, "single_instance", Boolean, ("true", part.position))
             }
             "restarter" => {
                 let general = self.framework("general", part)?;
@@ -185,7 +186,7 @@ impl Builder<'_> {
         match properties.any(|it| it.name != "property_group" && it.get("name") == Some("enabled"))
         {
             true => Ok(()),
-            false => self.set(general, "enabled", Boolean, enabled.written()),
+            false => self.set(general, "enabled", Boolean, enabled.located()),
         }
     }
 
@@ -198,25 +199,25 @@ impl Builder<'_> {
             .iter()
             .all(|name| element.get(name).is_some());
         if whole || entities.peek().is_some() {
-            self.set_all(group, ("entities", element.place), Fmri, entities)?;
+            self.set_all(group, ("entities", element.position), Fmri, entities)?;
         }
         self.store_children(group, element)
     }
 
     fn dependent(&mut self, owner: &Entity, element: &Element) -> Result<Dependent> {
-        let (text, place) = value_of(element.only("service_fmri"));
-        let target = self.check(place, text.parse())?;
+        let (text, position) = value_of(element.only("service_fmri"));
+        let target = self.check(position, text.parse())?;
         let dependents = self.framework("dependents", element)?;
         let note = PropertySpec {
             overrides: element.is_true("override"),
             delete: element.is_true("delete"),
             ..self.property(
-                element.required("name").written(),
+                element.required("name").located(),
                 Some(Fmri),
-                [(text, place)],
+                [(text, position)],
             )?
         };
-        self.insert(dependents, note, element.place)?;
+        self.insert(dependents, note, element.position)?;
 
         let mut table = Table::default();
         let mut placed = Builder {
@@ -226,9 +227,9 @@ impl Builder<'_> {
         };
         let group = placed.named_group(None, Some("dependency"), element)?;
         placed.store_attributes(group, element)?;
-        placed.set(group, "type", Astring, ("service", element.place))?;
-        placed.set(group, "entities", Fmri, (owner.as_str(), element.place))?;
-        placed.set(group, "external", Boolean, ("true", element.place))?;
+        placed.set(group, "type", Astring, ("service", element.position))?;
+        placed.set(group, "entities", Fmri, (owner.as_str(), element.position))?;
+        placed.set(group, "external", Boolean, ("true", element.position))?;
         placed.store_children(group, element)?;
         Ok(Dependent {
             target,
@@ -246,29 +247,39 @@ impl Builder<'_> {
     fn context(&mut self, group: GroupId, context: &Element) -> Result<()> {
         self.store_attributes(group, context)?;
         for credential in context.all("method_credential") {
-            self.set(group, "use_profile", Boolean, ("false", credential.place))?;
+            self.set(
+                group,
+                "use_profile",
+                Boolean,
+                ("false", credential.position),
+            )?;
             self.store_attributes(group, credential)?;
         }
         for profile in context.all("method_profile") {
-            self.set(group, "use_profile", Boolean, ("true", profile.place))?;
+            self.set(group, "use_profile", Boolean, ("true", profile.position))?;
             self.set(
                 group,
                 "profile",
                 Astring,
-                profile.required("name").written(),
+                profile.required("name").located(),
             )?;
         }
         for environment in context.all("method_environment") {
             let mut settings = Vec::new();
             for variable in &environment.children {
-                let (name, place) = variable.required("name").written();
-                self.check(place, names::check_variable(name))?;
-                settings.push((format!("{name}={}", value_of(variable).0), place));
+                let (name, position) = variable.required("name").located();
+                self.check(position, names::check_variable(name))?;
+                settings.push((format!("{name}={}", value_of(variable).0), position));
             }
             let settings = settings
                 .iter()
-                .map(|(setting, place)| (setting.as_str(), *place));
-            self.set_all(group, ("environment", environment.place), Astring, settings)?;
+                .map(|(setting, position)| (setting.as_str(), *position));
+            self.set_all(
+                group,
+                ("environment", environment.position),
+                Astring,
+                settings,
+            )?;
         }
         Ok(())
     }
@@ -280,7 +291,7 @@ impl Builder<'_> {
                 general,
                 "restarter",
                 Fmri,
-                (PERIODIC_RESTARTER, element.place),
+                (PERIODIC_RESTARTER, element.position),
             )?;
         }
         for (_, name, kind) in TIMERS.iter().filter(|(name, ..)| *name == element.name) {
@@ -288,11 +299,11 @@ impl Builder<'_> {
             self.store_attributes(schedule, element)?;
         }
         let start = self.group(GroupName::fixed("start"), Some("method"), element)?;
-        let mut timeout = element.attribute("timeout_seconds").map(|it| it.written());
+        let mut timeout = element.attribute("timeout_seconds").map(|it| it.located());
         if let Some(exec) = element.attribute("exec") {
-            self.set(start, "type", Astring, ("method", element.place))?;
-            self.set(start, "exec", Astring, exec.written())?;
-            timeout = timeout.or(Some(("0", element.place)));
+            self.set(start, "type", Astring, ("method", element.position))?;
+            self.set(start, "exec", Astring, exec.located())?;
+            timeout = timeout.or(Some(("0", element.position)));
         }
         if let Some(timeout) = timeout {
             self.set(start, "timeout_seconds", Count, timeout)?;
@@ -301,8 +312,8 @@ impl Builder<'_> {
     }
 
     fn notification(&mut self, element: &Element) -> Result<()> {
-        let (events, place) = value_of(element.only("event"));
-        for name in self.check(place, names::event_groups(events))? {
+        let (events, position) = value_of(element.only("event"));
+        for name in self.check(position, names::event_groups(events))? {
             let group = self.group(name, Some(notification::GROUP_TYPE), element)?;
             for mechanism in element.all("type") {
                 let prefix = &mechanism.required("name").value;
@@ -310,15 +321,20 @@ impl Builder<'_> {
                     group,
                     &format!("{prefix},active"),
                     Boolean,
-                    mechanism.required("active").written(),
+                    mechanism.required("active").located(),
                 )?;
                 for parameter in &mechanism.children {
-                    let (name, place) = parameter.required("name").written();
-                    let single = parameter.attribute("value").map(|it| it.written());
+                    let (name, position) = parameter.required("name").located();
+                    let single = parameter.attribute("value").map(|it| it.located());
                     let values = single
                         .into_iter()
                         .chain(parameter.children.iter().map(value_of));
-                    self.set_all(group, (&format!("{prefix},{name}"), place), Astring, values)?;
+                    self.set_all(
+                        group,
+                        (&format!("{prefix},{name}"), position),
+                        Astring,
+                        values,
+                    )?;
                 }
             }
         }

@@ -7,10 +7,10 @@ use smf_model::ValueType::{Astring, Boolean, Fmri};
 use smf_model::well_known::PERIODIC_RESTARTER;
 
 use super::elements;
-use super::rest::{Rest, valued};
-use super::xml::Tag;
-use crate::dtd::STABILITIES;
+use super::remaining::{Remaining, valued};
+use super::tag::Tag;
 use crate::names::TIMERS;
+use crate::xml::dtd::STABILITIES;
 use crate::{BundleKind, Declaration, GroupSpec};
 
 /// The element for one service, from the declarations of any of it and its instances.
@@ -88,7 +88,7 @@ fn instance(name: &str, declaration: &Declaration, kind: BundleKind) -> (Tag, bo
 struct Parts<'a> {
     declaration: &'a Declaration,
     kind: BundleKind,
-    general: Option<(&'a GroupSpec, Rest<'a>)>,
+    general: Option<(&'a GroupSpec, Remaining<'a>)>,
     /// Whether the reader will make `general` even if it is not spelled out.
     general_implied: bool,
     /// The other top-level groups, or for one that is not declared, a group nested in it.
@@ -103,7 +103,7 @@ impl<'a> Parts<'a> {
         let mut parts = Parts {
             declaration,
             kind,
-            general: general.map(|group| (group, Rest::of(group))),
+            general: general.map(|group| (group, Remaining::of(group))),
             general_implied: false,
             others: Vec::new(),
             nested: HashMap::new(),
@@ -134,7 +134,7 @@ impl<'a> Parts<'a> {
     }
 
     /// What is left of `general`, if elements can stand for its properties.
-    fn framework_general(&mut self) -> Option<&mut Rest<'a>> {
+    fn framework_general(&mut self) -> Option<&mut Remaining<'a>> {
         let (group, rest) = self.general.as_mut()?;
         (group.kind.as_deref() == Some("framework")).then_some(rest)
     }
@@ -218,7 +218,7 @@ impl<'a> Parts<'a> {
             .iter()
             .map(|it| (it.group.name.as_str(), it))
             .collect();
-        let (mut tags, mut rest) = (Vec::new(), Rest::default());
+        let (mut tags, mut rest) = (Vec::new(), Remaining::default());
         for property in &group.properties {
             let tag = placed.get(property.name.as_str()).and_then(|dependent| {
                 elements::dependent(&dependent.group, entity, property.plain_single(Fmri)?)
@@ -254,7 +254,7 @@ impl<'a> Parts<'a> {
     }
 
     /// What other elements left of a group, unless they say all there is to say of it.
-    fn remainder(&self, group: &GroupSpec, rest: Rest, implied: bool) -> Option<Tag> {
+    fn remainder(&self, group: &GroupSpec, rest: Remaining, implied: bool) -> Option<Tag> {
         let said = (implied || rest.0.len() < group.properties.len())
             && rest.0.is_empty()
             && group.kind.as_deref() == Some("framework")
@@ -266,13 +266,13 @@ impl<'a> Parts<'a> {
     fn plain(&self, name: &GroupName, group: &GroupSpec) -> Tag {
         match group.name == *name {
             true => self
-                .property_group(name, group, Rest::of(group))
+                .property_group(name, group, Remaining::of(group))
                 .with_flag("delete", group.delete),
-            false => self.property_group(name, group, Rest::default()),
+            false => self.property_group(name, group, Remaining::default()),
         }
     }
 
-    fn property_group(&self, name: &GroupName, group: &GroupSpec, rest: Rest) -> Tag {
+    fn property_group(&self, name: &GroupName, group: &GroupSpec, rest: Remaining) -> Tag {
         let nested = self.nested.get(name).into_iter().flatten();
         Tag::new("property_group")
             .with("name", name.raw_leaf())

@@ -2,15 +2,15 @@
 
 use smf_model::ValueType;
 
-use super::xml::Tag;
-use crate::dtd::{self, Presence, STABILITIES};
+use super::tag::Tag;
+use crate::xml::dtd::{self, Presence, STABILITIES};
 use crate::{GroupSpec, PropertySpec};
 
 /// The properties of a group that are still to be written.
 ///
 /// A property is taken only if it is just what the reader would make of its place in the element.
 #[derive(Clone, Default)]
-pub(super) struct Rest<'a>(pub(super) Vec<&'a PropertySpec>);
+pub(super) struct Remaining<'a>(pub(super) Vec<&'a PropertySpec>);
 
 impl PropertySpec {
     /// Its values, if it has this type and no flag.
@@ -27,9 +27,9 @@ impl PropertySpec {
     }
 }
 
-impl<'a> Rest<'a> {
-    pub(super) fn of(group: &'a GroupSpec) -> Rest<'a> {
-        Rest(group.properties.iter().collect())
+impl<'a> Remaining<'a> {
+    pub(super) fn of(group: &'a GroupSpec) -> Remaining<'a> {
+        Remaining(group.properties.iter().collect())
     }
 
     /// Removes a property if `read` makes something of it.

@@ -10,9 +10,9 @@ use std::fmt::Display;
 use smf_model::{GroupName, PropertyName, ValueType};
 
 use super::Result;
-use super::element::{Attribute, Element, Written, value_of};
+use super::element::{Attribute, Element, Located, value_of};
 use super::limits::MAX_MEMBERS;
-use super::source::{Place, Sources};
+use super::source::{Position, Sources};
 use crate::{BundleKind, GroupSpec, PropertySpec, WarningKind};
 
 /// One of the groups in a [`Table`].
@@ -35,9 +35,13 @@ pub(super) struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// Gives an error its place.
-    pub(super) fn check<T>(&self, place: Place, result: Result<T, impl Display>) -> Result<T> {
-        result.map_err(|why| self.sources.error(place, why))
+    /// Gives an error its position.
+    pub(super) fn check<T>(
+        &self,
+        position: Position,
+        result: Result<T, impl Display>,
+    ) -> Result<T> {
+        result.map_err(|why| self.sources.error(position, why))
     }
 
     pub(super) fn has_group(&self, name: &GroupName) -> bool {
@@ -56,7 +60,7 @@ impl Builder<'_> {
         element: &Element,
     ) -> Result<GroupId> {
         self.sources
-            .charge(element.place, [name.as_str(), kind.unwrap_or_default()])?;
+            .charge(element.position, [name.as_str(), kind.unwrap_or_default()])?;
         let Table {
             groups, by_name, ..
         } = self.table;
@@ -66,7 +70,7 @@ impl Builder<'_> {
                 kind: None,
                 delete: false,
                 properties: Vec::new(),
-                origin: self.sources.origin(element.place),
+                origin: self.sources.origin(element.position),
             });
             GroupId(groups.len() - 1)
         });
@@ -85,7 +89,7 @@ impl Builder<'_> {
                 return Ok(id);
             }
         };
-        Err(self.sources.error(element.place, fault))
+        Err(self.sources.error(element.position, fault))
     }
 
     /// Finds or makes a group of type `framework`.
@@ -100,12 +104,12 @@ impl Builder<'_> {
         kind: Option<&str>,
         element: &Element,
     ) -> Result<GroupId> {
-        let (name, place) = element.required("name").written();
+        let (name, position) = element.required("name").located();
         let name = match parent {
             Some(parent) => self.spec(parent).name.child(name),
             None => GroupName::from_raw(name),
         };
-        let group = self.group(self.check(place, name)?, kind, element)?;
+        let group = self.group(self.check(position, name)?, kind, element)?;
         self.spec(group).delete |= element.is_true("delete");
         Ok(group)
     }
@@ -113,23 +117,23 @@ impl Builder<'_> {
     /// Makes a property from an unencoded name and unchecked values.
     pub(super) fn property<'v>(
         &self,
-        (name, place): Written,
+        (name, position): Located,
         kind: Option<ValueType>,
-        values: impl IntoIterator<Item = Written<'v>>,
+        values: impl IntoIterator<Item = Located<'v>>,
     ) -> Result<PropertySpec> {
-        let checked = |(value, place)| {
+        let checked = |(value, position)| {
             self.check(
-                place,
+                position,
                 kind.unwrap_or(ValueType::Astring).parse_strict(value),
             )
         };
         Ok(PropertySpec {
-            name: self.check(place, PropertyName::from_raw(name))?,
+            name: self.check(position, PropertyName::from_raw(name))?,
             kind,
             values: values.into_iter().map(checked).collect::<Result<_>>()?,
             overrides: false,
             delete: false,
-            origin: self.sources.origin(place),
+            origin: self.sources.origin(position),
         })
     }
 
@@ -137,17 +141,17 @@ impl Builder<'_> {
         &mut self,
         group: GroupId,
         property: PropertySpec,
-        place: Place,
+        position: Position,
     ) -> Result<()> {
         let values = property.values.iter().map(String::as_str);
         self.sources
-            .charge(place, values.chain([property.name.as_str()]))?;
+            .charge(position, values.chain([property.name.as_str()]))?;
         let spec = &mut self.table.groups[group.0];
         let old = match self.table.properties.entry((group, property.name.clone())) {
             Entry::Occupied(index) => &mut spec.properties[*index.get()],
             Entry::Vacant(_) if spec.properties.len() == MAX_MEMBERS => {
                 let why = format!("a property group has at most {MAX_MEMBERS} properties");
-                return Err(self.sources.error(place, why));
+                return Err(self.sources.error(position, why));
             }
             Entry::Vacant(index) => {
                 index.insert(spec.properties.len());
@@ -161,7 +165,7 @@ impl Builder<'_> {
             let (group, name, line) = (&spec.name, &old.name, old.origin.line);
             let advice =
                 format_args!("{group}/{name} is already set on line {line}, so this has no effect");
-            self.sources.warn(WarningKind::Other, place, advice);
+            self.sources.warn(WarningKind::Other, position, advice);
         }
         Ok(())
     }
@@ -170,9 +174,9 @@ impl Builder<'_> {
     pub(super) fn set_all<'v>(
         &mut self,
         group: GroupId,
-        name: Written,
+        name: Located,
         kind: ValueType,
-        values: impl IntoIterator<Item = Written<'v>>,
+        values: impl IntoIterator<Item = Located<'v>>,
     ) -> Result<()> {
         let property = self.property(name, Some(kind), values)?;
         self.insert(group, property, name.1)
@@ -184,7 +188,7 @@ impl Builder<'_> {
         group: GroupId,
         name: &str,
         kind: ValueType,
-        value: Written,
+        value: Located,
     ) -> Result<()> {
         self.set_all(group, (name, value.1), kind, [value])
     }
@@ -193,7 +197,7 @@ impl Builder<'_> {
     pub(super) fn store_attributes(&mut self, group: GroupId, element: &Element) -> Result<()> {
         for attribute in &element.attributes {
             if let Some(kind) = attribute.rule.stored {
-                self.set(group, attribute.rule.name, kind, attribute.written())?;
+                self.set(group, attribute.rule.name, kind, attribute.located())?;
             }
         }
         Ok(())
@@ -231,12 +235,12 @@ impl Builder<'_> {
                     "a property of type {kind} needs <{kind}_list>, not <{}>",
                     list.name
                 );
-                return Err(self.sources.error(list.place, fault));
+                return Err(self.sources.error(list.position, fault));
             }
             kind = Some(listed);
         }
-        let kind = self.check(element.place, kind.map(str::parse).transpose())?;
-        let single = element.attribute("value").map(Attribute::written);
+        let kind = self.check(element.position, kind.map(str::parse).transpose())?;
+        let single = element.attribute("value").map(Attribute::located);
         let listed = list
             .into_iter()
             .flat_map(|list| &list.children)
@@ -245,11 +249,11 @@ impl Builder<'_> {
             overrides: element.is_true("override"),
             delete: element.is_true("delete"),
             ..self.property(
-                element.required("name").written(),
+                element.required("name").located(),
                 kind,
                 single.into_iter().chain(listed),
             )?
         };
-        self.insert(group, property, element.place)
+        self.insert(group, property, element.position)
     }
 }

@@ -9,9 +9,9 @@ use sundog_text::closest;
 
 use super::element::{Attribute, Element};
 use super::limits::{MAX_DEPTH, MAX_INCLUDES, MAX_NODES};
-use super::source::{Place, Sources, too_many_nodes};
+use super::source::{Position, Sources, too_many_nodes};
 use super::{Result, include};
-use crate::dtd::{self, Presence};
+use crate::xml::dtd::{self, Presence};
 use crate::{BundleKind, WarningKind};
 
 /// Loads a document and all that it includes.
@@ -25,9 +25,9 @@ pub(super) fn load(
     let mut spare = String::new();
     let document = sources.parse(file, &text, &mut spare)?;
     let top = document.root_element();
-    let place = place_of(top, file);
+    let position = place_of(top, file);
     if top.tag_name().name() != "service_bundle" {
-        return Err(sources.error(place, "the document is not a <service_bundle>"));
+        return Err(sources.error(position, "the document is not a <service_bundle>"));
     }
     // A bad type is reported with the other attributes.
     let kind = top
@@ -37,7 +37,7 @@ pub(super) fn load(
     if !has_doctype(&document) {
         let advice = "document has no DTD; Solaris and illumos need \
             <!DOCTYPE service_bundle SYSTEM '/usr/share/lib/xml/dtd/service_bundle.dtd.1'>";
-        sources.warn(WarningKind::NoDoctype, place, advice);
+        sources.warn(WarningKind::NoDoctype, position, advice);
     }
     let mut loader = Loader {
         root,
@@ -51,8 +51,8 @@ pub(super) fn load(
     Ok((top, kind, loader.sources))
 }
 
-fn place_of(node: Node, file: usize) -> Place {
-    Place {
+fn place_of(node: Node, file: usize) -> Position {
+    Position {
         file,
         offset: node.range().start,
     }
@@ -94,14 +94,19 @@ struct Loader<'a> {
 }
 
 impl Loader<'_> {
-    fn fail<T>(&self, place: Place, message: impl Display) -> Result<T> {
-        Err(self.sources.error(place, message))
+    fn fail<T>(&self, position: Position, message: impl Display) -> Result<T> {
+        Err(self.sources.error(position, message))
     }
 
-    fn require(&self, holds: bool, place: Place, fault: impl FnOnce() -> String) -> Result<()> {
+    fn require(
+        &self,
+        holds: bool,
+        position: Position,
+        fault: impl FnOnce() -> String,
+    ) -> Result<()> {
         match holds {
             true => Ok(()),
-            false => self.fail(place, fault()),
+            false => self.fail(position, fault()),
         }
     }
 
@@ -110,25 +115,25 @@ impl Loader<'_> {
     }
 
     /// Reports something that means nothing. Profiles are not held to the DTD, so there it is let by.
-    fn stray(&mut self, place: Place, message: String) -> Result<()> {
+    fn stray(&mut self, position: Position, message: String) -> Result<()> {
         if !self.in_profile() {
-            return self.fail(place, message);
+            return self.fail(position, message);
         }
-        self.sources.warn(WarningKind::Other, place, message);
+        self.sources.warn(WarningKind::Other, position, message);
         Ok(())
     }
 
     fn element(&mut self, node: Node, file: usize, depth: usize) -> Result<Element> {
-        let place = place_of(node, file);
+        let position = place_of(node, file);
         let written = node.tag_name().name();
         let Some((name, rule)) = dtd::find(written) else {
             let hint = suggestion(written, dtd::element_names());
-            return self.fail(place, format!("unknown element <{written}>{hint}"));
+            return self.fail(position, format!("unknown element <{written}>{hint}"));
         };
         let mut element = Element {
             name,
             rule,
-            place,
+            position,
             attributes: Vec::new(),
             children: Vec::new(),
             text: String::new(),
@@ -141,38 +146,38 @@ impl Loader<'_> {
     }
 
     fn attributes(&mut self, node: Node, element: &mut Element) -> Result<()> {
-        let (name, rule, file) = (element.name, element.rule, element.place.file);
+        let (name, rule, file) = (element.name, element.rule, element.position.file);
         let known = || rule.attributes.iter().map(|it| it.name);
         for given in node.attributes() {
             let written = qualified_name(&given);
             if !known().any(|known| known == written) {
-                let place = Place {
+                let position = Position {
                     file,
                     offset: given.range().start,
                 };
                 let hint = suggestion(written, known());
                 self.stray(
-                    place,
+                    position,
                     format!("<{name}> has no attribute \"{written}\"{hint}"),
                 )?;
             }
         }
         for rule in rule.attributes {
             let given = node.attributes().find(|it| qualified_name(it) == rule.name);
-            let (value, place) = match (given, rule.presence) {
+            let (value, position) = match (given, rule.presence) {
                 (Some(given), _) => (
                     given.value(),
-                    Place {
+                    Position {
                         file,
                         offset: given.range_value().start,
                     },
                 ),
-                (None, Presence::Default(value)) => (value, element.place),
+                (None, Presence::Default(value)) => (value, element.position),
                 (None, Presence::Optional) => continue,
                 (None, Presence::Relaxed) if self.in_profile() => continue,
                 (None, _) => {
                     return self.fail(
-                        element.place,
+                        element.position,
                         format!("<{name}> needs the attribute \"{}\"", rule.name),
                     );
                 }
@@ -185,14 +190,14 @@ impl Loader<'_> {
             if !rule.allows(value) {
                 let (attribute, words) = (rule.name, rule.words.join(", "));
                 return self.fail(
-                    place,
+                    position,
                     format!("illegal {attribute} \"{value}\" in <{name}> (expected {words})"),
                 );
             }
             element.attributes.push(Attribute {
                 rule,
                 value: value.to_owned(),
-                place,
+                position,
             });
         }
         element.attributes.shrink_to_fit();
@@ -212,17 +217,17 @@ impl Loader<'_> {
     }
 
     fn child(&mut self, node: Node, file: usize, parent: &mut Element, depth: usize) -> Result<()> {
-        let place = place_of(node, file);
+        let position = place_of(node, file);
         self.nodes += 1;
-        self.require(self.nodes <= MAX_NODES, place, too_many_nodes)?;
+        self.require(self.nodes <= MAX_NODES, position, too_many_nodes)?;
         if node.is_text() {
-            return self.text(node.text().unwrap_or_default(), place, parent);
+            return self.text(node.text().unwrap_or_default(), position, parent);
         }
         if !node.is_element() {
             return Ok(());
         }
         let too_deep = || format!("elements and includes nest at most {MAX_DEPTH} deep");
-        self.require(depth <= MAX_DEPTH, place, too_deep)?;
+        self.require(depth <= MAX_DEPTH, position, too_deep)?;
         if include::is(node, "include") {
             return self.include(node, file, parent, depth + 1);
         }
@@ -230,13 +235,13 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn text(&mut self, text: &str, mut place: Place, parent: &mut Element) -> Result<()> {
+    fn text(&mut self, text: &str, mut position: Position, parent: &mut Element) -> Result<()> {
         let words = text.trim_ascii_start();
         if parent.rule.text {
             parent.text.push_str(text);
         } else if !words.is_empty() {
-            place.offset += text.len() - words.len();
-            self.stray(place, format!("<{}> may not hold text", parent.name))?;
+            position.offset += text.len() - words.len();
+            self.stray(position, format!("<{}> may not hold text", parent.name))?;
         }
         Ok(())
     }
@@ -248,16 +253,16 @@ impl Loader<'_> {
         parent: &mut Element,
         depth: usize,
     ) -> Result<()> {
-        let place = place_of(node, file);
+        let position = place_of(node, file);
         self.includes += 1;
         let too_many = || format!("a bundle has at most {MAX_INCLUDES} includes");
-        self.require(self.includes <= MAX_INCLUDES, place, too_many)?;
+        self.require(self.includes <= MAX_INCLUDES, position, too_many)?;
         let Some(href) = node
             .attribute("href")
             .filter(|_| !node.has_attribute("xpointer"))
         else {
             return self.fail(
-                place,
+                position,
                 "an include names a whole file, with href and without xpointer",
             );
         };
@@ -269,19 +274,22 @@ impl Loader<'_> {
                     .find(|child| include::is(*child, "fallback"))
                 {
                     Some(fallback) => self.content(fallback, file, parent, depth),
-                    None => self.fail(place, format!("cannot include {href}: {error}")),
+                    None => self.fail(position, format!("cannot include {href}: {error}")),
                 };
             }
         };
         if self.including.contains(&path) {
-            return self.fail(place, format!("cannot include {href}: it includes itself"));
+            return self.fail(
+                position,
+                format!("cannot include {href}: it includes itself"),
+            );
         }
         match node.attribute("parse") {
             Some("text") => {
                 let (_, text) = self
                     .sources
                     .add(&bytes, &path, node.attribute("encoding"))?;
-                self.text(&text, place, parent)
+                self.text(&text, position, parent)
             }
             Some("xml") | None => {
                 let (included, text) = self.sources.add(&bytes, &path, None)?;
@@ -293,7 +301,7 @@ impl Loader<'_> {
                 Ok(())
             }
             Some(other) => self.fail(
-                place,
+                position,
                 format!("illegal parse \"{other}\" (expected xml, text)"),
             ),
         }
@@ -302,38 +310,42 @@ impl Loader<'_> {
     fn check_children(&mut self, element: &Element) -> Result<()> {
         let (parent, rule) = (element.name, element.rule);
         let mut filled = 0_u32;
-        // The child that is furthest along the DTD's order so far, and its slot.
+        // The child that is furthest along the DTD's order so far, and its rule.
         let mut furthest = ("", 0);
-        for Element { name, place, .. } in &element.children {
-            let Some(index) = rule.slots.iter().position(|slot| slot.names.contains(name)) else {
-                return self.fail(*place, format!("<{name}> does not belong in <{parent}>"));
+        for Element { name, position, .. } in &element.children {
+            let Some(index) = rule
+                .child_rules
+                .iter()
+                .position(|child_rule| child_rule.names.contains(name))
+            else {
+                return self.fail(*position, format!("<{name}> does not belong in <{parent}>"));
             };
-            let slot = &rule.slots[index];
-            if filled & 1 << index != 0 && !slot.repeats {
+            let child_rule = &rule.child_rules[index];
+            if filled & 1 << index != 0 && !child_rule.repeats {
                 return self.fail(
-                    *place,
-                    format!("<{parent}> may hold only one {}", either(slot.names)),
+                    *position,
+                    format!("<{parent}> may hold only one {}", either(child_rule.names)),
                 );
             }
             filled |= 1 << index;
-            if !slot.ordered || self.in_profile() {
+            if !child_rule.ordered || self.in_profile() {
                 continue;
             }
             match index < furthest.1 {
                 true => {
                     let advice =
                         format!("<{name}> must come before <{}> in <{parent}>", furthest.0);
-                    self.sources.warn(WarningKind::Order, *place, advice);
+                    self.sources.warn(WarningKind::Order, *position, advice);
                 }
                 false => furthest = (name, index),
             }
         }
-        for (index, slot) in rule.slots.iter().enumerate() {
-            let excused = slot.repeats && self.in_profile();
-            if slot.required && filled & 1 << index == 0 && !excused {
+        for (index, child_rule) in rule.child_rules.iter().enumerate() {
+            let excused = child_rule.repeats && self.in_profile();
+            if child_rule.required && filled & 1 << index == 0 && !excused {
                 return self.fail(
-                    element.place,
-                    format!("<{parent}> needs {}", either(slot.names)),
+                    element.position,
+                    format!("<{parent}> needs {}", either(child_rule.names)),
                 );
             }
         }

@@ -13,7 +13,7 @@ pub(crate) struct Rule {
     /// Its attributes, in the order in which they are written.
     pub(crate) attributes: &'static [AttributeRule],
     /// Its children, in order.
-    pub(crate) slots: &'static [Slot],
+    pub(crate) child_rules: &'static [ChildRule],
     /// Whether it holds text.
     pub(crate) text: bool,
 }
@@ -36,12 +36,12 @@ pub(crate) enum Presence {
     Default(&'static str),
 }
 
-/// A place for children that have any of several names.
-pub(crate) struct Slot {
+/// One term of an element's content model: children that have any of several names.
+pub(crate) struct ChildRule {
     pub(crate) names: &'static [&'static str],
     pub(crate) required: bool,
     pub(crate) repeats: bool,
-    /// Whether the children must keep their place among the other slots'.
+    /// Whether the children must keep their order among those of the element's other rules.
     pub(crate) ordered: bool,
 }
 
@@ -80,12 +80,12 @@ type Names = &'static [&'static str];
 const fn element(
     names: Names,
     attributes: &'static [AttributeRule],
-    slots: &'static [Slot],
+    child_rules: &'static [ChildRule],
 ) -> Rule {
     Rule {
         names,
         attributes,
-        slots,
+        child_rules,
         text: false,
     }
 }
@@ -122,8 +122,8 @@ const fn default(name: &'static str, value: &'static str) -> AttributeRule {
     attribute(name, Presence::Default(value))
 }
 
-const fn maybe(names: Names) -> Slot {
-    Slot {
+const fn maybe(names: Names) -> ChildRule {
+    ChildRule {
         names,
         required: false,
         repeats: false,
@@ -131,29 +131,29 @@ const fn maybe(names: Names) -> Slot {
     }
 }
 
-const fn one(names: Names) -> Slot {
-    Slot {
+const fn one(names: Names) -> ChildRule {
+    ChildRule {
         required: true,
         ..maybe(names)
     }
 }
 
-const fn any(names: Names) -> Slot {
-    Slot {
+const fn any(names: Names) -> ChildRule {
+    ChildRule {
         repeats: true,
         ..maybe(names)
     }
 }
 
-const fn some(names: Names) -> Slot {
-    Slot {
+const fn some(names: Names) -> ChildRule {
+    ChildRule {
         repeats: true,
         ..one(names)
     }
 }
 
-const fn anywhere(names: Names) -> Slot {
-    Slot {
+const fn anywhere(names: Names) -> ChildRule {
+    ChildRule {
         ordered: false,
         ..maybe(names)
     }
@@ -175,7 +175,7 @@ const LISTS: Names = &[
     "opaque_list", "uri_list", "fmri_list", "host_list", "hostname_list", "net_address_list",
     "net_address_v4_list", "net_address_v6_list",
 ];
-const TRUTH: Names = &["true", "false"];
+const BOOLEANS: Names = &["true", "false"];
 const GROUPINGS: Names = &["require_all", "require_any", "exclude_all", "optional_all"];
 const RESTART_ON: Names = &["error", "restart", "refresh", "none"];
 #[rustfmt::skip]
@@ -183,22 +183,24 @@ const INTERVALS: Names = &["year", "month", "week", "day", "day_of_month", "hour
 
 const NAME: AttributeRule = required("name");
 const VALUE: AttributeRule = required("value");
-const DELETE: AttributeRule = optional("delete").one_of(TRUTH);
-const OVERRIDE: AttributeRule = optional("override").one_of(TRUTH);
-const COMPLETE: AttributeRule = optional("complete").one_of(TRUTH);
-const ENABLED: AttributeRule = relaxed("enabled").one_of(TRUTH);
+const DELETE: AttributeRule = optional("delete").one_of(BOOLEANS);
+const OVERRIDE: AttributeRule = optional("override").one_of(BOOLEANS);
+const COMPLETE: AttributeRule = optional("complete").one_of(BOOLEANS);
+const ENABLED: AttributeRule = relaxed("enabled").one_of(BOOLEANS);
 const GROUPING: AttributeRule = relaxed("grouping").one_of(GROUPINGS).stored(Astring);
 const RESTART: AttributeRule = relaxed("restart_on").one_of(RESTART_ON).stored(Astring);
-const RECOVER: AttributeRule = optional("recover").one_of(TRUTH).stored(Boolean);
-const REQUIRED: AttributeRule = default("required", "false").one_of(TRUTH).stored(Boolean);
+const RECOVER: AttributeRule = optional("recover").one_of(BOOLEANS).stored(Boolean);
+const REQUIRED: AttributeRule = default("required", "false")
+    .one_of(BOOLEANS)
+    .stored(Boolean);
 
-const STABILITY: Slot = maybe(&["stability"]);
-const PROPERTIES: Slot = any(&["propval", "property"]);
-const COMMON_NAME: Slot = maybe(&["common_name"]);
-const DESCRIPTION: Slot = maybe(&["description"]);
-const LOGFILE: Slot = anywhere(&["logfile_attributes"]);
-const TIMER: Slot = anywhere(&["periodic_method", "scheduled_method"]);
-const METHOD_BODY: &[Slot] = &[maybe(&["method_context"]), STABILITY, PROPERTIES];
+const STABILITY: ChildRule = maybe(&["stability"]);
+const PROPERTIES: ChildRule = any(&["propval", "property"]);
+const COMMON_NAME: ChildRule = maybe(&["common_name"]);
+const DESCRIPTION: ChildRule = maybe(&["description"]);
+const LOGFILE: ChildRule = anywhere(&["logfile_attributes"]);
+const TIMER: ChildRule = anywhere(&["periodic_method", "scheduled_method"]);
+const METHOD_BODY: &[ChildRule] = &[maybe(&["method_context"]), STABILITY, PROPERTIES];
 
 #[rustfmt::skip]
 static RULES: &[Rule] = &[
@@ -247,7 +249,7 @@ static RULES: &[Rule] = &[
         &[optional("user").stored(Astring), optional("group").stored(Astring),
           optional("supp_groups").stored(Astring), optional("privileges").stored(Astring),
           optional("limit_privileges").stored(Astring), optional("clearance").stored(Astring),
-          optional("trusted_path").one_of(TRUTH).stored(Boolean)],
+          optional("trusted_path").one_of(BOOLEANS).stored(Boolean)],
         &[]),
     element(&["method_profile"], &[NAME], &[]),
     element(&["method_environment"], &[], &[some(&["envvar"])]),
@@ -258,7 +260,7 @@ static RULES: &[Rule] = &[
         &[]),
     element(&["periodic_method"],
         &[relaxed("period").stored(Time), optional("delay").stored(Time), optional("jitter").stored(Time),
-          optional("persistent").one_of(TRUTH).stored(Boolean), RECOVER,
+          optional("persistent").one_of(BOOLEANS).stored(Boolean), RECOVER,
           relaxed("exec"), optional("timeout_seconds")],
         METHOD_BODY),
     element(&["scheduled_method"],
@@ -273,7 +275,7 @@ static RULES: &[Rule] = &[
     // Notifications.
     element(&["notification_parameters"], &[], &[one(&["event"]), some(&["type"])]),
     element(&["event"], &[VALUE], &[]),
-    element(&["type"], &[NAME, default("active", "true").one_of(TRUTH)], &[any(&["parameter", "paramval"])]),
+    element(&["type"], &[NAME, default("active", "true").one_of(BOOLEANS)], &[any(&["parameter", "paramval"])]),
     element(&["parameter"], &[NAME], &[any(&["value_node"])]),
 
     // Templates.
@@ -333,8 +335,8 @@ mod tests {
 
     #[test]
     fn every_child_has_a_rule_and_every_rule_a_parent() {
-        let slots = RULES.iter().flat_map(|rule| rule.slots);
-        let mut children = sorted(slots.flat_map(|slot| slot.names));
+        let child_rules = RULES.iter().flat_map(|rule| rule.child_rules);
+        let mut children = sorted(child_rules.flat_map(|child_rule| child_rule.names));
         children.dedup();
         assert_eq!(children, sorted(element_names()));
     }

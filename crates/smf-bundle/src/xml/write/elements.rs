@@ -4,18 +4,18 @@ use smf_model::Entity;
 use smf_model::ValueType::{Astring, Boolean, Count, Fmri, Ustring};
 use smf_model::notification::{FAULT_SUFFIX, GROUP_TYPE};
 
-use super::rest::{Rest, valued};
-use super::xml::Tag;
+use super::remaining::{Remaining, valued};
+use super::tag::Tag;
 use crate::GroupSpec;
 use crate::names::{self, DOCUMENTS};
 
 /// The properties of a group, if it has this type.
-fn open<'a>(group: &'a GroupSpec, kind: &str) -> Option<Rest<'a>> {
-    (group.kind.as_deref() == Some(kind) && !group.delete).then(|| Rest::of(group))
+fn open<'a>(group: &'a GroupSpec, kind: &str) -> Option<Remaining<'a>> {
+    (group.kind.as_deref() == Some(kind) && !group.delete).then(|| Remaining::of(group))
 }
 
 /// The properties of a group, if it has this name and type.
-fn open_named<'a>(group: &'a GroupSpec, name: &str, kind: &str) -> Option<Rest<'a>> {
+fn open_named<'a>(group: &'a GroupSpec, name: &str, kind: &str) -> Option<Remaining<'a>> {
     (group.name.as_str() == name).then(|| open(group, kind))?
 }
 
@@ -64,7 +64,7 @@ pub(super) fn timer(
     method_body(tag, rest)
 }
 
-fn method_body(tag: Tag, mut rest: Rest) -> Option<Tag> {
+fn method_body(tag: Tag, mut rest: Remaining) -> Option<Tag> {
     let context = Some(context(&mut rest)?).filter(|context| !context.is_bare());
     Some(tag.holding(context).holding(rest.into_tags()))
 }
@@ -76,7 +76,7 @@ pub(super) fn method_context(group: &GroupSpec) -> Option<Tag> {
 }
 
 /// Takes whatever a `method_context` can hold.
-fn context(rest: &mut Rest) -> Option<Tag> {
+fn context(rest: &mut Remaining) -> Option<Tag> {
     let mut tag = rest.element("method_context", None)?;
     let mut profiled = rest.clone();
     if rest.take_word("use_profile", Boolean, &["false"]).is_some() {

@@ -16,7 +16,7 @@ impl Builder<'_> {
         if self.kind == BundleKind::Profile {
             return Err(self
                 .sources
-                .error(template.place, "a profile may not hold a <template>"));
+                .error(template.position, "a profile may not hold a <template>"));
         }
         for child in &template.children {
             match child.name {
@@ -24,7 +24,7 @@ impl Builder<'_> {
                 "pg_pattern" => self.group_pattern(child, None)?,
                 name => {
                     let name =
-                        self.check(child.place, GroupName::from_raw(&format!("tm_{name}")))?;
+                        self.check(child.position, GroupName::from_raw(&format!("tm_{name}")))?;
                     let group = self.group(name, Some("template"), child)?;
                     self.translations(group, "", child)?;
                 }
@@ -36,13 +36,13 @@ impl Builder<'_> {
     /// Makes a group called `wanted`, or as near to that as is free.
     fn fresh_group(&mut self, wanted: String, kind: &str, element: &Element) -> Result<GroupId> {
         for name in names::alternatives(wanted) {
-            let name = self.check(element.place, GroupName::from_raw(&name))?;
+            let name = self.check(element.position, GroupName::from_raw(&name))?;
             if !self.has_group(&name) {
                 return self.group(name, Some(kind), element);
             }
         }
         let fault = format!("too many <{}> elements have this name", element.name);
-        Err(self.sources.error(element.place, fault))
+        Err(self.sources.error(element.position, fault))
     }
 
     fn document(&mut self, element: &Element) -> Result<()> {
@@ -61,7 +61,12 @@ impl Builder<'_> {
     fn translations(&mut self, group: GroupId, prefix: &str, element: &Element) -> Result<()> {
         element.children.iter().try_for_each(|text| {
             let name = format!("{prefix}{}", text.required("xml:lang").value);
-            self.set(group, &name, Ustring, (text.text.trim_ascii(), text.place))
+            self.set(
+                group,
+                &name,
+                Ustring,
+                (text.text.trim_ascii(), text.position),
+            )
         })
     }
 
@@ -85,11 +90,11 @@ impl Builder<'_> {
         };
         let group = self.fresh_group(wanted, "template_pg_pattern", element)?;
         for attribute in ["name", "type"].into_iter().filter_map(given) {
-            self.set(group, attribute.rule.name, Astring, attribute.written())?;
+            self.set(group, attribute.rule.name, Astring, attribute.located())?;
         }
         self.store_attributes(group, element)?;
         if let Some(parent) = parent {
-            self.set(group, "pg_pattern", Astring, (parent, element.place))?;
+            self.set(group, "pg_pattern", Astring, (parent, element.position))?;
         }
         self.prose(group, "", element)?;
         let name = self.spec(group).name.raw_leaf().into_owned();
@@ -108,7 +113,7 @@ impl Builder<'_> {
         let wanted = format!("tm_proppat_{stem}_{}", element.required("name").value);
         let group = self.fresh_group(wanted, "template_prop_pattern", element)?;
         self.store_attributes(group, element)?;
-        self.set(group, "pg_pattern", Astring, (parent, element.place))?;
+        self.set(group, "pg_pattern", Astring, (parent, element.position))?;
         self.prose(group, "", element)?;
         element
             .children
@@ -120,20 +125,20 @@ impl Builder<'_> {
                         group,
                         "cardinality_min",
                         Count,
-                        child.required("min").written(),
+                        child.required("min").located(),
                     )?;
                     self.set(
                         group,
                         "cardinality_max",
                         Count,
-                        child.required("max").written(),
+                        child.required("max").located(),
                     )
                 }
                 "internal_separators" => self.set(
                     group,
                     "internal_separators",
                     Astring,
-                    (&child.text, child.place),
+                    (&child.text, child.position),
                 ),
                 "values" => self.value_set(group, "values", child),
                 "constraints" => self.value_set(group, "constraint", child),
@@ -151,13 +156,15 @@ impl Builder<'_> {
         ] {
             let entries = element
                 .all(child)
-                .map(|it| Ok((self.set_entry(it)?, it.place)));
+                .map(|it| Ok((self.set_entry(it)?, it.position)));
             let entries = entries.collect::<Result<Vec<_>>>()?;
             if !entries.is_empty() {
-                let values = entries.iter().map(|(text, place)| (text.as_str(), *place));
+                let values = entries
+                    .iter()
+                    .map(|(text, position)| (text.as_str(), *position));
                 self.set_all(
                     group,
-                    (&format!("{prefix}_{suffix}"), element.place),
+                    (&format!("{prefix}_{suffix}"), element.position),
                     Astring,
                     values,
                 )?;
@@ -174,10 +181,10 @@ impl Builder<'_> {
 
     fn set_entry(&self, entry: &Element) -> Result<String> {
         let bound = |name| {
-            let (text, place) = entry.required(name).written();
+            let (text, position) = entry.required(name).located();
             let bound = text.trim_ascii().parse::<i128>();
             self.check(
-                place,
+                position,
                 bound.map_err(|_| {
                     format!("the {name} of a range is a whole number, not \"{text}\"")
                 }),
