@@ -21,7 +21,11 @@ fn main() -> std::process::ExitCode {
 
 fn offers(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
     match &*context.argument {
-        "zone" => Ok([sundog_complete::zones(|_| true)?, Offer::words(["global"])].concat()),
+        "zone" => Ok([
+            sundog_complete::zones_in(|_| true)?,
+            Offer::words(["global"]),
+        ]
+        .concat()),
         "words" => {
             let name = context.value("zone").map(str::parse).transpose()?;
             let zonecfg = Zonecfg::open(Root::from_environment()?, name, false)?;

@@ -7,7 +7,7 @@ use smf_language::{Interpreter, SUBCOMMANDS};
 use sundog_cli::{CompletionContext, Offer};
 use sundog_root::Root;
 use sundog_shell::argument_offers;
-use zone_runtime::{Reach, State, Zones};
+use zone_runtime::{LifecycleState, ZoneManager, ZoneSelector};
 
 /// The options and operands.
 pub fn command() -> Command {
@@ -52,10 +52,10 @@ pub fn command() -> Command {
 
 /// An interpreter on the repository that `-z` and `SVCCFG_REPOSITORY` choose.
 pub fn interpreter(zone: Option<&str>) -> anyhow::Result<Interpreter> {
-    let reach = zone.map_or(Reach::Own, Reach::Installed);
+    let selector = zone.map_or(ZoneSelector::Own, ZoneSelector::Installed);
     let mut svccfg = Interpreter::new(
-        Zones::new(&Root::from_environment()?)
-            .repository(reach)?
+        ZoneManager::new(&Root::from_environment()?)
+            .repository(selector)?
             .client,
     );
     if let Some(file) = std::env::var_os("SVCCFG_REPOSITORY").filter(|file| !file.is_empty()) {
@@ -71,7 +71,7 @@ pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
         .and_then(|name| SUBCOMMANDS.find(name));
     match &*context.argument {
         "select" => sundog_complete::entities(context),
-        "zone" => sundog_complete::zones(|state| state >= State::Installed),
+        "zone" => sundog_complete::zones_in(|state| state >= LifecycleState::Installed),
         "file" => Ok(Vec::new()),
         // The shell knows more of file names, such as ~.
         _ if subcommand.is_some_and(|it| it.action.takes_files())

@@ -2,7 +2,7 @@
 
 use clap::{Arg, ArgAction, Command, value_parser};
 use sundog_cli::{CompletionContext, Offer};
-use zone_runtime::State;
+use zone_runtime::LifecycleState;
 
 /// The options and operands.
 pub fn command() -> Command {
@@ -45,9 +45,9 @@ pub fn command() -> Command {
 pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
     let least = context
         .value("console")
-        .map_or(State::Mounted, |_| State::Installed);
+        .map_or(LifecycleState::Mounted, |_| LifecycleState::Installed);
     match (&*context.argument, context.value("words")) {
-        ("words", None) => sundog_complete::zones(|state| state >= least),
+        ("words", None) => sundog_complete::zones_in(|state| state >= least),
         _ => Ok(Vec::new()),
     }
 }

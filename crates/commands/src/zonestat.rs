@@ -2,7 +2,7 @@
 
 use clap::{Arg, ArgAction, Command, value_parser};
 use sundog_cli::{CompletionContext, Offer};
-use zone_runtime::State;
+use zone_runtime::LifecycleState;
 
 /// The options and operands.
 pub fn command() -> Command {
@@ -49,7 +49,7 @@ pub fn command() -> Command {
 /// What Tab offers beyond what [`command`] says.
 pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
     match &*context.argument {
-        "zones" => sundog_complete::zones(|state| state >= State::Ready),
+        "zones" => sundog_complete::zones_in(|state| state >= LifecycleState::Ready),
         _ => Ok(Vec::new()),
     }
 }

@@ -2,12 +2,16 @@
 //!
 //! Each function reads the root that the command itself would use, and changes nothing.
 
+mod released;
+
 use anyhow::Result;
 use smf_client::{Client, InstanceStatus, Survey};
 use sundog_cli::{CompletionContext, Offer};
 use sundog_root::Root;
-use zone_runtime::{Reach, State, Zones};
+use zone_runtime::{LifecycleState, ZoneManager, ZoneSelector};
 
+#[allow(deprecated)]
+pub use released::zones;
 pub use sundog_cli::spellings;
 
 /// The milestones that a system can be taken to.
@@ -23,9 +27,9 @@ pub const MILESTONES: [&str; 5] = [
 pub fn client(context: &CompletionContext) -> Result<Client> {
     // svcs names its arguments by their flags.
     let zone = context.value("zone").or(context.value("-z"));
-    let reach = zone.map_or(Reach::Own, Reach::Running);
-    Ok(Zones::new(&Root::from_environment()?)
-        .repository(reach)?
+    let selector = zone.map_or(ZoneSelector::Own, ZoneSelector::Running);
+    Ok(ZoneManager::new(&Root::from_environment()?)
+        .repository(selector)?
         .client)
 }
 
@@ -56,12 +60,12 @@ pub fn entities(context: &CompletionContext) -> Result<Vec<Offer>> {
 
 /// The zones that are running.
 pub fn running_zones() -> Result<Vec<Offer>> {
-    zones(|state| state == State::Running)
+    zones_in(|state| state == LifecycleState::Running)
 }
 
 /// The zones whose state is `wanted`, each with that state.
-pub fn zones(wanted: impl Fn(State) -> bool) -> Result<Vec<Offer>> {
-    let all = Zones::new(&Root::from_environment()?).list()?;
+pub fn zones_in(wanted: impl Fn(LifecycleState) -> bool) -> Result<Vec<Offer>> {
+    let all = ZoneManager::new(&Root::from_environment()?).list()?;
     let zones = all.into_iter().flatten().filter(|it| wanted(it.state));
     Ok(zones
         .map(|it| Offer::described(it.zone.name, it.state))

@@ -1,4 +1,4 @@
-//! A share of the machine: one cgroup in each hierarchy that has a controller we use.
+//! One cgroup in each hierarchy that has a controller we use, capped and accounted for together.
 //!
 //! Unlike a [`Limiter`](crate::Limiter)'s, these cgroups all exist from the start, so that a cap can
 //! be added later, and are known by their paths, so that another process can change or remove them.
@@ -15,9 +15,9 @@ const CONTROLLERS: [&str; 4] = ["memory", "cpu", "cpuset", "pids"];
 const UNIFIED: &str = "unified";
 const CPU_PERIOD_MICROSECONDS: u64 = 100_000;
 /// How long killed processes may take to leave.
-const PATIENCE: Duration = Duration::from_secs(30);
+const KILL_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// The caps of a [`Partition`]. What is `None` is not capped.
+/// The caps of a [`CgroupSet`]. What is `None` is not capped.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Caps {
     /// Bytes of memory.
@@ -34,7 +34,7 @@ pub struct Caps {
     pub tasks: Option<u64>,
 }
 
-/// What the processes of a [`Partition`] use. What is `None` is not accounted for on this host.
+/// What the processes of a [`CgroupSet`] use. What is `None` is not accounted for on this host.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Usage {
     /// Processor time so far.
@@ -49,18 +49,18 @@ pub struct Usage {
 
 /// The directories of the cgroups, by v1 controller or as `unified`. They need not exist.
 #[derive(Clone, Debug)]
-pub struct Partition(pub BTreeMap<String, PathBuf>);
+pub struct CgroupSet(pub BTreeMap<String, PathBuf>);
 
-impl Partition {
+impl CgroupSet {
     /// Cgroups called `name`, beneath this process's own in each v1 hierarchy. In the v2 hierarchy it
     /// is beneath `parent`, or else wherever it can have controllers.
-    pub fn named(name: &str, parent: Option<Cgroup>) -> io::Result<Partition> {
+    pub fn named(name: &str, parent: Option<Cgroup>) -> io::Result<CgroupSet> {
         let unified = parent.or_else(|| Cgroup::own().map(provider));
         let unified = unified.ok_or_else(|| io::Error::other("cgroup v2 is not mounted"))?;
         let legacy = CONTROLLERS.map(|name| Some((name, Cgroup::own_in(Some(name))?)));
         let parents = legacy.into_iter().flatten().chain([(UNIFIED, unified)]);
         let child = |(key, parent): (&str, Cgroup)| (key.to_owned(), parent.path().join(name));
-        Ok(Partition(parents.map(child).collect()))
+        Ok(CgroupSet(parents.map(child).collect()))
     }
 
     /// Its v2 cgroup. Processes belong beneath it, not in it.
@@ -71,8 +71,8 @@ impl Partition {
     /// Makes the cgroups, and hands them the v2 controllers that those above are able to.
     pub fn create(&self) -> io::Result<()> {
         (self.0.values()).try_for_each(|path| Cgroup::at(path).create().map(drop))?;
-        let line = Vec::from_iter(successors(Some(self.unified()), Cgroup::parent));
-        for cgroup in line.iter().rev().filter(|it| it.occupants().is_empty()) {
+        let ancestry = Vec::from_iter(successors(Some(self.unified()), Cgroup::parent));
+        for cgroup in ancestry.iter().rev().filter(|it| it.occupants().is_empty()) {
             for controller in CONTROLLERS.into_iter().filter(|it| cgroup.has(it)) {
                 let _ = cgroup.hand_down(controller);
             }
@@ -91,7 +91,7 @@ impl Partition {
         legacy.try_for_each(|cgroup| cgroup.write("tasks", "0"))
     }
 
-    /// The processors that the partition could have, in the kernel's notation.
+    /// The processors that the set could have, in the kernel's notation.
     pub fn available_cpus(&self) -> io::Result<String> {
         let (cgroup, legacy) = self.controller("cpuset")?;
         let file = if legacy {
@@ -176,7 +176,7 @@ impl Partition {
             let Some(left) = self.0.values().find(|path| path.exists()) else {
                 return Ok(());
             };
-            if start.elapsed() > PATIENCE {
+            if start.elapsed() > KILL_TIMEOUT {
                 let left = left.display();
                 return Err(io::Error::other(format!("processes will not leave {left}")));
             }
@@ -272,7 +272,7 @@ mod tests {
             "cpuset cpu memory\n",
         )
         .unwrap();
-        let partition = Partition([(UNIFIED.into(), directory.path().into())].into());
+        let partition = CgroupSet([(UNIFIED.into(), directory.path().into())].into());
         let mut caps = Caps {
             memory: Some(1000),
             memory_and_swap: Some(3000),

@@ -7,11 +7,11 @@
 mod account;
 mod capability;
 mod cgroup;
+mod cgroup_set;
 mod limits;
 mod mount;
 mod namespace;
 mod network;
-mod partition;
 mod process;
 mod process_table;
 mod released;
@@ -23,17 +23,17 @@ mod tree;
 pub use account::Account;
 pub use capability::Capabilities;
 pub use cgroup::Cgroup;
+pub use cgroup_set::{Caps, CgroupSet, Usage};
 pub use limits::{Limiter, Limits};
 pub use mount::Mount;
-pub use namespace::{IDS, acting_as, merely_as, within};
+pub use namespace::{IDS_PER_NAMESPACE, acting_as, in_namespaces, unprivileged_as};
 pub use network::{Filter, Link, Network, NewLink};
-pub use partition::{Caps, Partition, Usage};
 pub use process::{
     Exit, Process, ProcessInfo, Watched, exited_child, has_exited, reap, signal_child,
 };
-pub use process_table::{Lineage, ProcessTable};
+pub use process_table::{DescendantCache, ProcessTable};
 #[allow(deprecated)]
-pub use released::{Spawn, User};
+pub use released::{IDS, Lineage, Partition, Spawn, User, merely_as, within};
 pub use signal::Signal;
 pub use sys::accounts::{PasswdEntry, group_id};
 pub use sys::heap::trim_heap;

@@ -164,7 +164,7 @@ fn vacate(cgroup: &Cgroup, leaf: &Cgroup) -> io::Result<()> {
     }
     for pid in occupants {
         leaf.create()?;
-        // A parent may have exited by now. Whoever else stays makes the next step fail.
+        // A parent may have exited by now. Any other process that stays makes the next step fail.
         let _ = leaf.write("cgroup.procs", &pid.to_string());
     }
     Ok(())

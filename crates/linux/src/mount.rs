@@ -14,7 +14,7 @@ use rustix::mount::{
 use rustix::thread::UnshareFlags;
 
 use crate::sys::isolation::{set_mount_attributes, unshare};
-use crate::{context, descriptor_path, within};
+use crate::{context, descriptor_path, in_namespaces};
 
 /// A mount, with any beneath it. If it was never attached, dropping it unmounts it.
 #[derive(Debug)]
@@ -114,7 +114,7 @@ impl Mount {
 
     /// A copy of our mount namespace from which nothing propagates back.
     pub fn namespace() -> io::Result<OwnedFd> {
-        within(&[], || {
+        in_namespaces(&[], || {
             unshare(UnshareFlags::NEWNS)?;
             let flags = MountPropagationFlags::DOWNSTREAM | MountPropagationFlags::REC;
             mount::mount_change("/", flags)?;

@@ -1,4 +1,4 @@
-//! Acting inside other namespaces, on a thread that ends with the work so that nothing is to undo.
+//! Acting inside other namespaces, on a thread that ends with the work so that nothing has to be undone.
 
 use std::io;
 use std::os::fd::BorrowedFd;
@@ -10,10 +10,10 @@ use crate::context;
 use crate::sys::isolation::unshare;
 
 /// How many users and groups a user namespace has.
-pub const IDS: u32 = 65536;
+pub const IDS_PER_NAMESPACE: u32 = 65536;
 
 /// Runs `work` in the mount, network or IPC namespaces given.
-pub fn within<T: Send>(
+pub fn in_namespaces<T: Send>(
     namespaces: &[BorrowedFd<'_>],
     work: impl FnOnce() -> io::Result<T> + Send,
 ) -> io::Result<T> {
@@ -34,7 +34,7 @@ pub fn within<T: Send>(
 /// Runs `work` with `id` as its effective user and group, and with all of our capabilities. What it
 /// makes belongs to `id`, and a socket's peer takes it for `id`.
 pub fn acting_as<T: Send>(id: u32, work: impl FnOnce() -> io::Result<T> + Send) -> io::Result<T> {
-    within(&[], || {
+    in_namespaces(&[], || {
         let held = thread::capabilities(None)?;
         thread::set_thread_res_gid(None, Gid::from_raw(id), None)?;
         thread::set_thread_res_uid(None, Uid::from_raw(id), None)?;
@@ -44,7 +44,10 @@ pub fn acting_as<T: Send>(id: u32, work: impl FnOnce() -> io::Result<T> + Send) 
 }
 
 /// Like [`acting_as`], but with no capability and no other group.
-pub fn merely_as<T: Send>(id: u32, work: impl FnOnce() -> io::Result<T> + Send) -> io::Result<T> {
+pub fn unprivileged_as<T: Send>(
+    id: u32,
+    work: impl FnOnce() -> io::Result<T> + Send,
+) -> io::Result<T> {
     acting_as(id, || {
         let mut held = thread::capabilities(None)?;
         held.effective = thread::CapabilitySet::empty();

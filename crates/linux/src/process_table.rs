@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use crate::ProcessInfo;
 
-/// How long, and for how many new ids, a [`Lineage`] adds to its table in place of reading another.
-const TABLE_LIFE: Duration = Duration::from_secs(1);
-const MOST_NEW_IDS: i32 = 256;
+/// How long, and for how many new ids, a [`DescendantCache`] adds to its table in place of reading another.
+const MAX_TABLE_AGE: Duration = Duration::from_secs(1);
+const MAX_NEW_IDS: i32 = 256;
 
 /// Every live process, read at about one moment.
 pub struct ProcessTable {
@@ -65,36 +65,36 @@ fn last_id() -> Option<i32> {
 }
 
 /// A [`ProcessTable`], and the ids that have been given out since it was read.
-struct Growing {
+struct CachedTable {
     table: ProcessTable,
     read: Instant,
     /// The last id before the table was read.
-    mark: Option<i32>,
+    last_old_id: Option<i32>,
     /// It needs no update yet.
     current: bool,
 }
 
-impl Growing {
-    fn read() -> Growing {
-        let mark = last_id();
-        Growing {
+impl CachedTable {
+    fn read() -> CachedTable {
+        let last_old_id = last_id();
+        CachedTable {
             table: ProcessTable::read(),
             read: Instant::now(),
-            mark,
+            last_old_id,
             current: true,
         }
     }
 
     /// Adds the newcomers. Returns false if there are too many, or ids have begun to be recycled.
     fn catch_up(&mut self) -> bool {
-        let span = self.mark.zip(last_id());
-        let Some((mark, last)) =
-            span.filter(|(mark, last)| (0..=MOST_NEW_IDS).contains(&(last - mark)))
+        let span = self.last_old_id.zip(last_id());
+        let Some((last_old_id, last)) =
+            span.filter(|(last_old_id, last)| (0..=MAX_NEW_IDS).contains(&(last - last_old_id)))
         else {
             return false;
         };
-        // Each time from the mark, since an id is given out a moment before its process appears.
-        let newcomers = (mark + 1..=last).filter_map(ProcessInfo::of);
+        // Always from the first new id, since an id is given out a moment before its process appears.
+        let newcomers = (last_old_id + 1..=last).filter_map(ProcessInfo::of);
         for info in newcomers.filter(|info| !info.is_thread && info.exit.is_none()) {
             let siblings = self.table.children.entry(info.parent).or_default();
             if !siblings.iter().any(|known| known.process == info.process) {
@@ -111,12 +111,12 @@ impl Growing {
 /// Whatever is beneath a subreaper stays beneath it, so what was learnt of a process holds even once
 /// its parent has died, and only new processes have to be looked at.
 #[derive(Default)]
-pub struct Lineage(Option<Growing>);
+pub struct DescendantCache(Option<CachedTable>);
 
-impl Lineage {
-    /// Has the next call of [`Lineage::descendants`] look for new processes.
+impl DescendantCache {
+    /// Has the next call of [`DescendantCache::descendants`] look for new processes.
     pub fn outdate(&mut self) {
-        self.0.take_if(|known| known.read.elapsed() > TABLE_LIFE);
+        self.0.take_if(|known| known.read.elapsed() > MAX_TABLE_AGE);
         if let Some(known) = &mut self.0 {
             known.current = false;
         }
@@ -125,11 +125,11 @@ impl Lineage {
     /// The live descendants of a subreaper, by id.
     pub fn descendants(&mut self, subreaper: i32) -> Vec<ProcessInfo> {
         self.0.take_if(|known| {
-            !known.current && (known.read.elapsed() > TABLE_LIFE || !known.catch_up())
+            !known.current && (known.read.elapsed() > MAX_TABLE_AGE || !known.catch_up())
         });
-        let table = &self.0.get_or_insert_with(Growing::read).table;
+        let table = &self.0.get_or_insert_with(CachedTable::read).table;
         let mut found = Vec::from_iter(table.descendants(subreaper).iter().map(|it| it.process));
-        // One that has changed parents is in the table under both.
+        // A process that has changed parents is in the table under both.
         found.sort_unstable();
         found.dedup();
         let now = |process: crate::Process| {
@@ -157,7 +157,7 @@ mod tests {
             .stdout(Stdio::piped());
         let mut shell = shell.spawn().unwrap();
         let mut answers = BufReader::new(shell.stdout.take().unwrap()).lines();
-        let mut lineage = Lineage::default();
+        let mut lineage = DescendantCache::default();
         let mut after = |word: &str| {
             writeln!(shell.stdin.as_ref().unwrap(), "{word}").unwrap();
             let pid: i32 = answers.next().unwrap().unwrap().parse().unwrap();
@@ -178,7 +178,7 @@ mod tests {
     #[test]
     fn a_new_thread_is_no_descendant() {
         let parent = std::os::unix::process::parent_id().cast_signed();
-        let mut lineage = Lineage::default();
+        let mut lineage = DescendantCache::default();
         lineage.descendants(parent);
         let look = || {
             lineage.outdate();

@@ -1,4 +1,4 @@
-//! The types of release 0.1.0 that have a successor, for the programs that were written against it.
+//! The items of release 0.1.0 that have a successor, for the programs that were written against it.
 
 #![allow(deprecated)]
 
@@ -9,7 +9,9 @@ use std::path::PathBuf;
 
 use rustix::process::Rlimit;
 
-use crate::{Credentials, Keeper, PasswdEntry, ProcessBuilder, Program, SpawnError, Spawned};
+use crate::{
+    Credentials, DescendantCache, Keeper, PasswdEntry, ProcessBuilder, Program, SpawnError, Spawned,
+};
 
 #[doc(hidden)]
 #[deprecated = "use `ProcessBuilder`"]
@@ -73,6 +75,33 @@ impl User {
     }
 }
 
+#[doc(hidden)]
+#[deprecated = "use `CgroupSet`"]
+pub use crate::CgroupSet as Partition;
+
+#[doc(hidden)]
+#[deprecated = "use `DescendantCache`"]
+pub type Lineage = DescendantCache;
+
+#[doc(hidden)]
+#[deprecated = "use `IDS_PER_NAMESPACE`"]
+pub const IDS: u32 = crate::IDS_PER_NAMESPACE;
+
+#[doc(hidden)]
+#[deprecated = "use `in_namespaces`"]
+pub fn within<T: Send>(
+    namespaces: &[BorrowedFd<'_>],
+    work: impl FnOnce() -> io::Result<T> + Send,
+) -> io::Result<T> {
+    crate::in_namespaces(namespaces, work)
+}
+
+#[doc(hidden)]
+#[deprecated = "use `unprivileged_as`"]
+pub fn merely_as<T: Send>(id: u32, work: impl FnOnce() -> io::Result<T> + Send) -> io::Result<T> {
+    crate::unprivileged_as(id, work)
+}
+
 #[cfg(test)]
 mod tests {
     use std::fs::File;
@@ -110,6 +139,20 @@ mod tests {
             "hello /dev 0027 50 60\n"
         );
         assert_eq!(crate::reap(spawned.pid).unwrap().code(), Some(0));
+    }
+
+    #[test]
+    fn the_old_names_mean_the_new() {
+        let partition = Partition([("unified".into(), "/web".into())].into());
+        assert_eq!(partition.unified().path(), PathBuf::from("/web"));
+        assert_eq!(IDS, 65536);
+        let uid = || Ok(rustix::process::geteuid().as_raw());
+        let kind = |it: io::Result<u32>| it.map_err(|error| error.kind());
+        assert_eq!(kind(within(&[], uid)), kind(crate::in_namespaces(&[], uid)));
+        assert_eq!(
+            kind(merely_as(54321, uid)),
+            kind(crate::unprivileged_as(54321, uid))
+        );
     }
 
     #[test]

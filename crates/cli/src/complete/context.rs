@@ -35,15 +35,15 @@ impl CompletionContext {
         finished: &[String],
         last: &str,
     ) -> (CompletionContext, Vec<Offer>) {
-        let mut walk = Walk::at(command, CompletionContext::default());
+        let mut parser = LineParser::at(command, CompletionContext::default());
         for word in finished {
-            walk = walk.step(word);
+            parser = parser.step(word);
         }
-        walk.finish(last)
+        parser.finish(last)
     }
 }
 
-struct Walk<'c> {
+struct LineParser<'c> {
     command: &'c Command,
     context: CompletionContext,
     /// The option whose value comes next.
@@ -63,9 +63,9 @@ fn about(help: Option<&StyledStr>) -> String {
     help.map(ToString::to_string).unwrap_or_default()
 }
 
-impl<'c> Walk<'c> {
-    fn at(command: &'c Command, context: CompletionContext) -> Walk<'c> {
-        Walk {
+impl<'c> LineParser<'c> {
+    fn at(command: &'c Command, context: CompletionContext) -> LineParser<'c> {
+        LineParser {
             command,
             context,
             pending: None,
@@ -74,7 +74,7 @@ impl<'c> Walk<'c> {
         }
     }
 
-    fn step(mut self, word: &str) -> Walk<'c> {
+    fn step(mut self, word: &str) -> LineParser<'c> {
         if let Some(option) = self.pending.take() {
             self.record(option, word);
         } else if word == "--" && !self.options_ended {
@@ -89,7 +89,7 @@ impl<'c> Walk<'c> {
             if self.context.subcommand.is_empty() {
                 self.context.subcommand = word.to_owned();
             }
-            return Walk::at(subcommand, self.context);
+            return LineParser::at(subcommand, self.context);
         } else {
             if let Some(operand) = self.operand() {
                 self.record(operand, word);

@@ -1,7 +1,7 @@
 //! The quoting of shells, as far as completion needs it.
 
 /// A command line up to the cursor, without its quotes.
-pub(super) struct Typed {
+pub(super) struct PartialLine {
     /// The words after the command's name and before the last.
     pub(super) finished: Vec<String>,
     /// The word at the cursor, which may be empty.
@@ -10,7 +10,7 @@ pub(super) struct Typed {
     pub(super) quoted: bool,
 }
 
-pub(super) fn split(line: &str) -> Typed {
+pub(super) fn split(line: &str) -> PartialLine {
     let (mut finished, mut word, mut quote) = (Vec::new(), None::<String>, None);
     let mut chars = line.chars();
     while let Some(c) = chars.next() {
@@ -26,7 +26,7 @@ pub(super) fn split(line: &str) -> Typed {
             _ => word.push(c),
         }
     }
-    Typed {
+    PartialLine {
         finished: finished.into_iter().skip(1).collect(),
         last: word.unwrap_or_default(),
         quoted: quote.is_some(),

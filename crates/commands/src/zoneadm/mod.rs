@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, Command, value_parser};
 use sundog_cli::{CompletionContext, Offer, UsageError};
-use zone_runtime::State;
+use zone_runtime::LifecycleState;
 
 pub use request::Request;
 
@@ -172,9 +172,9 @@ pub fn command() -> Command {
 /// What Tab offers beyond what [`command`] says.
 pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
     match &*context.argument {
-        "zone" => sundog_complete::zones(|_| true),
+        "zone" => sundog_complete::zones_in(|_| true),
         "source" if context.subcommand == "clone" => {
-            sundog_complete::zones(|it| it == State::Installed)
+            sundog_complete::zones_in(|it| it == LifecycleState::Installed)
         }
         "source" | "profile" | "zonepath" => Ok(vec![Offer::Files]),
         _ => Ok(Vec::new()),

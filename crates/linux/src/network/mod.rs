@@ -141,7 +141,7 @@ impl Network {
 
     /// That of a namespace.
     pub fn of(namespace: BorrowedFd<'_>) -> io::Result<Network> {
-        crate::within(&[namespace], Network::own)
+        crate::in_namespaces(&[namespace], Network::own)
     }
 
     /// The link called `name`, if there is one.

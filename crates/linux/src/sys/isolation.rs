@@ -11,7 +11,7 @@ use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
 use rustix::thread::UnshareFlags;
 
-use crate::{IDS, context};
+use crate::{IDS_PER_NAMESPACE, context};
 
 /// A user namespace and the others that it owns. They last as long as their descriptors.
 #[derive(Debug)]
@@ -25,7 +25,7 @@ pub struct Namespaces {
 }
 
 impl Namespaces {
-    /// New namespaces whose [`IDS`] users and groups are the host's from `first_id` on. Unless
+    /// New namespaces whose [`IDS_PER_NAMESPACE`] users and groups are the host's from `first_id` on. Unless
     /// `nesting` is allowed, no user namespace can be made inside.
     pub fn new(first_id: u32, network: bool, nesting: bool) -> io::Result<Namespaces> {
         let (mut ours, theirs) = UnixStream::pair()?;
@@ -46,8 +46,11 @@ impl Namespaces {
         let made = (|| {
             outcome(&mut ours).map_err(|error| context(error, "cannot make a user namespace"))?;
             for map in ["uid_map", "gid_map"] {
-                fs::write(format!("/proc/{pid}/{map}"), format!("0 {first_id} {IDS}"))
-                    .map_err(|error| context(error, format!("cannot write a namespace's {map}")))?;
+                fs::write(
+                    format!("/proc/{pid}/{map}"),
+                    format!("0 {first_id} {IDS_PER_NAMESPACE}"),
+                )
+                .map_err(|error| context(error, format!("cannot write a namespace's {map}")))?;
             }
             ours.write_all(&[0])?;
             outcome(&mut ours).map_err(|error| context(error, "cannot make namespaces"))?;

@@ -108,7 +108,7 @@ impl AsFd for SignalQueue {
 
 /// Sends any signal, real-time ones too, to one process.
 pub(crate) fn kill(pid: i32, signal: Signal) {
-    // Other numbers mean whole groups.
+    // To `kill`, 0 and negative ids mean whole groups of processes.
     if pid > 0 {
         // SAFETY: it takes no pointer.
         unsafe { libc::kill(pid, signal.number()) };
