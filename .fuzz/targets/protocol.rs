@@ -4,31 +4,33 @@
 
 use std::cell::RefCell;
 
-use smf_client::server::take_census;
+use smf_client::server::report_status;
 use smf_client::wire::{MAX_REQUEST, VERSION, encode, take};
-use smf_client::{Reply, Request};
-use smf_repository::Request::{Commit, Stage, Staged};
-use smf_repository::{Caller, Mode, Place, Repository, Session};
+use smf_client::{DaemonReply, DaemonRequest};
+use smf_repository::RepositoryRequest::{Commit, Stage, Staged};
+use smf_repository::{Caller, Location, Mode, Repository, Staging};
 
 thread_local! {
     /// The base services, in memory. Changes are only staged, so every input finds it the same.
     static REPOSITORY: RefCell<Repository> =
-        Repository::open(&Place::system(&sundog_fuzz::root()), Mode::Read).unwrap().into();
+        Repository::open(&Location::system(&sundog_fuzz::root()), Mode::Read).unwrap().into();
 }
 
-fn answer(repository: &mut Repository, request: Request) -> Vec<Reply> {
+fn answer(repository: &mut Repository, request: DaemonRequest) -> Vec<DaemonReply> {
     let requests = match request {
-        Request::Repository(Commit { changes, .. }) => {
+        DaemonRequest::Repository(Commit { changes, .. }) => {
             changes.into_iter().map(Stage).chain([Staged]).collect()
         }
-        Request::Repository(request) => vec![request],
-        Request::Survey(survey) => return vec![Reply::Census(take_census(repository, &survey))],
+        DaemonRequest::Repository(request) => vec![request],
+        DaemonRequest::Status(query) => {
+            return vec![DaemonReply::Status(report_status(repository, &query))];
+        }
         _ => Vec::new(),
     };
-    let mut session = Session::default();
+    let mut staging = Staging::default();
     (requests.iter())
-        .map(|request| repository.handle(Caller::this_process(), &mut session, request))
-        .map(|outcome| outcome.map_or_else(Reply::Failed, Reply::Repository))
+        .map(|request| repository.serve(Caller::this_process(), &mut staging, request))
+        .map(|outcome| outcome.map_or_else(DaemonReply::Failed, DaemonReply::Repository))
         .collect()
 }
 
@@ -42,16 +44,16 @@ macro_rules! reads_back {
 }
 
 libfuzzer_sys::fuzz_target!(|body: &[u8]| {
-    let _ = take::<Request>(&mut body.to_vec(), MAX_REQUEST);
+    let _ = take::<DaemonRequest>(&mut body.to_vec(), MAX_REQUEST);
     let header = [VERSION, body.len() as u32].map(u32::to_le_bytes);
     let frame = || [header.as_flattened(), body].concat();
-    if let Ok(Some(reply)) = take::<Reply>(&mut frame(), MAX_REQUEST) {
-        reads_back!(Reply, &reply);
+    if let Ok(Some(reply)) = take::<DaemonReply>(&mut frame(), MAX_REQUEST) {
+        reads_back!(DaemonReply, &reply);
     }
-    if let Ok(Some(request)) = take::<Request>(&mut frame(), MAX_REQUEST) {
-        reads_back!(Request, &request);
+    if let Ok(Some(request)) = take::<DaemonRequest>(&mut frame(), MAX_REQUEST) {
+        reads_back!(DaemonRequest, &request);
         for reply in REPOSITORY.with_borrow_mut(|repository| answer(repository, request)) {
-            reads_back!(Reply, &reply);
+            reads_back!(DaemonReply, &reply);
         }
     }
 });

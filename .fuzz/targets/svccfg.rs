@@ -28,7 +28,10 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     // The blank makes a string of what would be a word.
     let spaced = format!(" {text}");
     let string = quote_if_needed(&spaced);
-    assert_eq!(values(&format!("setprop a/b = astring: {string}")), [spaced]);
+    assert_eq!(
+        values(&format!("setprop a/b = astring: {string}")),
+        [spaced]
+    );
     // A string may also span lines.
     let escaped = text.replace('\\', "\\\\").replace('"', "\\\"");
     assert_eq!(values(&format!("setprop a/b = \"{escaped}\"")), [text]);

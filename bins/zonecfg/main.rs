@@ -22,7 +22,7 @@ fn main() -> std::process::ExitCode {
 fn offers(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
     match &*context.argument {
         "zone" => Ok([
-            sundog_complete::zones_in(|_| true)?,
+            sundog_complete::zones_where(|_| true)?,
             Offer::words(["global"]),
         ]
         .concat()),

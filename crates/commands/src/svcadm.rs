@@ -1,10 +1,10 @@
 //! The command line of `svcadm`.
 
 use clap::{Arg, ArgAction, Command};
-use smf_client::InstanceStatus;
-use smf_model::State;
+use smf_client::InstanceInfo;
+use smf_model::InstanceState;
 use sundog_cli::{CompletionContext, Offer};
-use sundog_complete::{MILESTONES, instances, running_zones};
+use sundog_complete::{MILESTONES, instances_where, running_zones};
 
 /// Other supervisors' subcommands, and what does their job here.
 pub const FOREIGN_SUBCOMMANDS: [(&str, &str); 4] = [
@@ -132,28 +132,34 @@ pub fn command() -> Command {
 /// What Tab offers beyond what [`command`] says.
 pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
     match &*context.argument {
-        "state" => Ok(Offer::words(State::ALL)),
+        "state" => Ok(Offer::words(InstanceState::ALL)),
         "milestone" => Ok(Offer::words(MILESTONES)),
-        "restarter" => Ok([instances(context, |_| true)?, Offer::words(["master"])].concat()),
+        "restarter" => Ok([
+            instances_where(context, |_| true)?,
+            Offer::words(["master"]),
+        ]
+        .concat()),
         "zone" => running_zones(),
-        "goal" => instances(context, |_| true),
-        "operand" => instances(context, |instance| would_change(context, instance)),
+        "goal" => instances_where(context, |_| true),
+        "operand" => instances_where(context, |instance| would_change(context, instance)),
         _ => Ok(Vec::new()),
     }
 }
 
 /// Whether the subcommand has anything to do to an instance.
-fn would_change(context: &CompletionContext, instance: &InstanceStatus) -> bool {
+fn would_change(context: &CompletionContext, instance: &InstanceInfo) -> bool {
     let state = instance.state;
     let made_lasting = instance.is_overridden() && context.value("temporary").is_none();
     match (&*context.subcommand, context.value("mark")) {
-        _ if state == State::Incomplete => false,
+        _ if state == InstanceState::Incomplete => false,
         ("enable", _) => !instance.is_enabled() || made_lasting,
-        ("disable", _) => instance.is_enabled() || made_lasting || state == State::Maintenance,
+        ("disable", _) => {
+            instance.is_enabled() || made_lasting || state == InstanceState::Maintenance
+        }
         ("restart", _) => state.is_running(),
-        ("clear", _) => matches!(state, State::Maintenance | State::Degraded),
-        ("mark", Some("degraded")) => state == State::Online,
-        ("mark", _) => state != State::Maintenance,
+        ("clear", _) => matches!(state, InstanceState::Maintenance | InstanceState::Degraded),
+        ("mark", Some("degraded")) => state == InstanceState::Online,
+        ("mark", _) => state != InstanceState::Maintenance,
         _ => true,
     }
 }

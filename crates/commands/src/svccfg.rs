@@ -71,7 +71,7 @@ pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
         .and_then(|name| SUBCOMMANDS.find(name));
     match &*context.argument {
         "select" => sundog_complete::entities(context),
-        "zone" => sundog_complete::zones_in(|state| state >= LifecycleState::Installed),
+        "zone" => sundog_complete::zones_where(|state| state >= LifecycleState::Installed),
         "file" => Ok(Vec::new()),
         // The shell knows more of file names, such as ~.
         _ if subcommand.is_some_and(|it| it.action.takes_files())

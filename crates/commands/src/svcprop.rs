@@ -108,7 +108,7 @@ pub fn complete(context: &CompletionContext) -> Result<Vec<Offer>> {
                 &format!("{entity}{PROPERTIES}"),
                 path,
             ),
-            ("operand", None) => sundog_complete::instances(context, |_| true)?,
+            ("operand", None) => sundog_complete::instances_where(context, |_| true)?,
             _ => Vec::new(),
         },
     )

@@ -89,7 +89,7 @@ pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
         }
         "-o" | "-s" | "-S" => Ok(Offer::words(columns.map(str::to_lowercase))),
         "-z" => sundog_complete::running_zones(),
-        "-R" | "operand" => sundog_complete::instances(context, |_| true),
+        "-R" | "operand" => sundog_complete::instances_where(context, |_| true),
         _ => Ok(Vec::new()),
     }
 }

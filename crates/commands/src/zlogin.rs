@@ -47,7 +47,7 @@ pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
         .value("console")
         .map_or(LifecycleState::Mounted, |_| LifecycleState::Installed);
     match (&*context.argument, context.value("words")) {
-        ("words", None) => sundog_complete::zones_in(|state| state >= least),
+        ("words", None) => sundog_complete::zones_where(|state| state >= least),
         _ => Ok(Vec::new()),
     }
 }

@@ -49,7 +49,7 @@ pub fn command() -> Command {
 /// What Tab offers beyond what [`command`] says.
 pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
     match &*context.argument {
-        "zones" => sundog_complete::zones_in(|state| state >= LifecycleState::Ready),
+        "zones" => sundog_complete::zones_where(|state| state >= LifecycleState::Ready),
         _ => Ok(Vec::new()),
     }
 }

@@ -4,14 +4,16 @@
 
 mod released;
 
+use std::fmt::Display;
+
 use anyhow::Result;
-use smf_client::{Client, InstanceStatus, Survey};
+use smf_client::{Client, InstanceInfo, StatusQuery};
 use sundog_cli::{CompletionContext, Offer};
 use sundog_root::Root;
 use zone_runtime::{LifecycleState, ZoneManager, ZoneSelector};
 
 #[allow(deprecated)]
-pub use released::zones;
+pub use released::{instances, zones};
 pub use sundog_cli::spellings;
 
 /// The milestones that a system can be taken to.
@@ -34,23 +36,27 @@ pub fn client(context: &CompletionContext) -> Result<Client> {
 }
 
 /// The instances that are `wanted`, each with its state.
-pub fn instances(
+pub fn instances_where(
     context: &CompletionContext,
-    wanted: impl Fn(&InstanceStatus) -> bool,
+    wanted: impl Fn(&InstanceInfo) -> bool,
 ) -> Result<Vec<Offer>> {
-    let census = client(context)?.survey(Survey::of(Vec::new()))?;
-    let mut offers = Vec::new();
-    for instance in census.instances.iter().filter(|it| wanted(it)) {
-        let names = spellings(instance.fmri.as_str(), &context.word);
-        offers.extend(names.map(|name| Offer::described(name, instance.state)));
-    }
-    Ok(offers)
+    let report = client(context)?.status(StatusQuery::of(Vec::new()))?;
+    let chosen = report.instances.iter().filter(|it| wanted(it));
+    Ok(chosen
+        .flat_map(|it| described_spellings(it.fmri.as_str(), it.state, &context.word))
+        .collect())
+}
+
+fn described_spellings(fmri: &str, about: impl Display, word: &str) -> Vec<Offer> {
+    spellings(fmri, word)
+        .map(|name| Offer::described(name, &about))
+        .collect()
 }
 
 /// The services, which are left open since an instance may follow, and after its colon the instances.
 pub fn entities(context: &CompletionContext) -> Result<Vec<Offer>> {
     if context.word.trim_start_matches("svc:").contains(':') {
-        return instances(context, |_| true);
+        return instances_where(context, |_| true);
     }
     let all = client(context)?.entities(false)?;
     let services = all.iter().filter(|it| it.instance().is_none());
@@ -60,11 +66,11 @@ pub fn entities(context: &CompletionContext) -> Result<Vec<Offer>> {
 
 /// The zones that are running.
 pub fn running_zones() -> Result<Vec<Offer>> {
-    zones_in(|state| state == LifecycleState::Running)
+    zones_where(|state| state == LifecycleState::Running)
 }
 
 /// The zones whose state is `wanted`, each with that state.
-pub fn zones_in(wanted: impl Fn(LifecycleState) -> bool) -> Result<Vec<Offer>> {
+pub fn zones_where(wanted: impl Fn(LifecycleState) -> bool) -> Result<Vec<Offer>> {
     let all = ZoneManager::new(&Root::from_environment()?).list()?;
     let zones = all.into_iter().flatten().filter(|it| wanted(it.state));
     Ok(zones

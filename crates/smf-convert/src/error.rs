@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use smf_bundle::Diagnostic;
-use smf_model::{InstanceFmri, State};
+use smf_model::{InstanceFmri, InstanceState};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -66,7 +66,7 @@ pub enum Error {
         /// The instance.
         instance: InstanceFmri,
         /// The state that it stays in.
-        state: State,
+        state: InstanceState,
     },
 }
 

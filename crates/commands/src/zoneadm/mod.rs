@@ -172,9 +172,9 @@ pub fn command() -> Command {
 /// What Tab offers beyond what [`command`] says.
 pub fn complete(context: &CompletionContext) -> anyhow::Result<Vec<Offer>> {
     match &*context.argument {
-        "zone" => sundog_complete::zones_in(|_| true),
+        "zone" => sundog_complete::zones_where(|_| true),
         "source" if context.subcommand == "clone" => {
-            sundog_complete::zones_in(|it| it == LifecycleState::Installed)
+            sundog_complete::zones_where(|it| it == LifecycleState::Installed)
         }
         "source" | "profile" | "zonepath" => Ok(vec![Offer::Files]),
         _ => Ok(Vec::new()),

@@ -6,9 +6,9 @@ use std::fs::{self, File};
 use std::time::{Duration, Instant};
 
 use smf_bundle::BundleKind;
-use smf_client::{Client, Survey, Watch};
-use smf_model::{InstanceFmri, State};
-use smf_repository::{Action, Change, Report};
+use smf_client::{Client, StatusQuery};
+use smf_model::{InstanceFmri, InstanceState};
+use smf_repository::{Operation, Report, Update};
 use sundog_root::Root;
 
 use self::site::Placement;
@@ -53,13 +53,12 @@ impl SiteFile {
 
     /// Imports the file, through a client of the same root. The history records `command`.
     pub fn import(&self, client: &mut Client, command: &str) -> Result<Report> {
-        let action = Action::Import {
+        let operation = Operation::Import {
             bundles: Vec::new(),
             standard: vec![self.name.clone()],
             strict: false,
         };
-        let command = command.to_owned();
-        Ok(client.change(Change { command, action })?)
+        Ok(client.update(Update::new(command, operation))?)
     }
 }
 
@@ -75,33 +74,32 @@ pub fn wait_for_instance(
     mut on_slow_start: impl FnMut(),
 ) -> Result<()> {
     if !client
-        .survey(Survey::of(vec![fmri.to_string()]))?
+        .status(StatusQuery::of(vec![fmri.to_string()]))?
         .supervised
     {
         return Ok(());
     }
     let mut slow_at = Some(Instant::now() + SLOW_START);
-    let mut watcher = client.sibling();
-    watcher.watch(Watch::States)?;
+    let mut watcher = client.watch_states(&[])?;
     loop {
-        let census = client.survey(Survey::of(Vec::new()))?;
-        let found = census.instances.iter().find(|it| it.fmri == *fmri);
+        let report = client.status(StatusQuery::of(Vec::new()))?;
+        let found = report.instances.iter().find(|it| it.fmri == *fmri);
         let instance = found.ok_or_else(|| Error::Deleted(fmri.clone()))?;
-        let is_busy = census.instances.iter().any(|it| it.next.is_some());
+        let is_busy = report.instances.iter().any(|it| it.next.is_some());
         match (instance.state, instance.is_enabled()) {
             _ if instance.next.is_some() => {}
-            (State::Online | State::Degraded, true)
-            | (State::Disabled, false)
-            | (State::Incomplete, _) => return Ok(()),
-            (state, _) if state == State::Maintenance || !is_busy => {
+            (InstanceState::Online | InstanceState::Degraded, true)
+            | (InstanceState::Disabled, false)
+            | (InstanceState::Incomplete, _) => return Ok(()),
+            (state, _) if state == InstanceState::Maintenance || !is_busy => {
                 let instance = fmri.clone();
                 return Err(Error::Stuck { instance, state });
             }
             _ => {}
         }
-        let due = slow_at.filter(|_| instance.next == Some(State::Online));
+        let due = slow_at.filter(|_| instance.next == Some(InstanceState::Online));
         let timeout = due.map(|it| it.saturating_duration_since(Instant::now()));
-        if watcher.receive(timeout)?.is_none() {
+        if watcher.next(timeout)?.is_none() {
             slow_at = None;
             on_slow_start();
         }

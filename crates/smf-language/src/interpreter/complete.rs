@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use smf_model::{Entity, GroupName, Groups, State, ValueType};
+use smf_model::{Entity, GroupName, Groups, InstanceState, ValueType};
 use smf_repository::View;
 use smf_template::is_template_type;
 use sundog_cli::spellings;
@@ -274,7 +274,10 @@ impl Interpreter {
 }
 
 fn transitions() -> Vec<String> {
-    let states = State::ALL.iter().map(|state| state.as_str()).chain(["all"]);
+    let states = InstanceState::ALL
+        .iter()
+        .map(|state| state.as_str())
+        .chain(["all"]);
     let events = states.flat_map(|state| ["", "to-", "from-"].map(|way| format!("{way}{state}")));
     words(events.filter(|event| smf_model::notification::event_groups(event).is_ok()))
 }

@@ -12,7 +12,7 @@ use std::path::Path;
 
 use smf_client::Client;
 use smf_model::{Candidates, Entity};
-use smf_repository::{Action, Change, Edit, Place, Report};
+use smf_repository::{Edit, Location, Operation, Report, Update};
 use sundog_cli::Console;
 use sundog_shell::Flow;
 
@@ -83,15 +83,15 @@ impl Interpreter {
                 "One transaction cannot span two repositories.",
             ));
         }
-        if self.client.is_foreign() {
+        if self.client.is_remote() {
             return Err(Error::refused("-z does not go with another repository."));
         }
-        let root = self.client.place().root();
+        let root = self.client.location().root();
         let own = file
             .canonicalize()
             .is_ok_and(|it| root.repository().canonicalize().is_ok_and(|own| own == it));
-        let place = match (own, prefix) {
-            (true, None) => Place::system(root),
+        let location = match (own, prefix) {
+            (true, None) => Location::system(root),
             (true, Some(_)) => {
                 return Err(Error::refused(
                     "The system's own repository takes no prefix.",
@@ -100,10 +100,10 @@ impl Interpreter {
             (false, _) => {
                 let absolute = |path| std::path::absolute(path).map_err(Error::syntax);
                 let prefix = prefix.map(absolute).transpose()?;
-                Place::separate(root, absolute(file)?, prefix)
+                Location::separate(root, absolute(file)?, prefix)
             }
         };
-        let mut client = Client::of(place);
+        let mut client = Client::of(location);
         client.entities(false)?;
         (self.client, self.selection) = (client, Selection::default());
         if self.transaction.is_some() {
@@ -159,12 +159,12 @@ impl Interpreter {
         &mut self,
         command: &Command,
         detail: &str,
-        action: Action,
+        operation: Operation,
     ) -> Result<Report> {
         let command = format!("svccfg {} {detail}", command.name())
             .trim_end()
             .to_owned();
-        let report = self.client.change(Change { command, action })?;
+        let report = self.client.update(Update::new(command, operation))?;
         self.transaction = self.transaction.map(|_| Transaction::HasChanges);
         Ok(report)
     }
@@ -177,7 +177,7 @@ impl Interpreter {
         edits: impl IntoIterator<Item = Edit>,
     ) -> Result<()> {
         let edits = edits.into_iter().map(|edit| (entity.clone(), edit));
-        match self.change(command, "", Action::Edit(edits.collect())) {
+        match self.change(command, "", Operation::Edit(edits.collect())) {
             Ok(_) => Ok(()),
             Err(error) => Err(self.explain(entity, command, error)),
         }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use smf_json::{content, joined, name, time};
 use smf_model::{Entity, PropertyName};
-use smf_repository::{Content, Deed, Difference, Item, Record, Setting};
+use smf_repository::{Content, Difference, HistoryEntry, HistoryEvent, Item, Setting};
 use smf_template::Summary;
 
 fn change(entity: &Entity, item: &Item, old: Option<&Content>, new: Option<&Content>) -> Value {
@@ -18,10 +18,11 @@ pub(crate) fn difference(entity: &Entity, Difference { item, old, new, .. }: &Di
     change(entity, item, old.as_ref(), new.as_ref())
 }
 
-pub(crate) fn record(record: &Record, user: Option<&str>) -> Value {
-    let (event, old, new) = match &record.deed {
-        Deed::Changed { old, new } => ("change", old.as_ref(), new.as_ref()),
-        Deed::Refreshed => ("refresh", None, None),
+pub(crate) fn record(record: &HistoryEntry, user: Option<&str>) -> Value {
+    let (event, old, new) = match &record.event {
+        HistoryEvent::Changed { old, new } => ("change", old.as_ref(), new.as_ref()),
+        HistoryEvent::Refreshed => ("refresh", None, None),
+        _ => ("other", None, None),
     };
     let entry = json!({
         "time": time(Some(record.time)),

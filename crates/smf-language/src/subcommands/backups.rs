@@ -17,7 +17,7 @@ pub(super) fn restore_repository(svccfg: &mut Interpreter, command: &Command) ->
             "The repository cannot be replaced under --atomic or --dry-run.",
         ));
     }
-    let restoration = match svccfg.client.place().restore(command.operand()) {
+    let restoration = match svccfg.client.location().restore(command.operand()) {
         Err(smf_repository::Error::Busy(path)) => {
             return Err(Error::refused(format!(
                 "{path} is in use; stop svc-startd first."
@@ -35,7 +35,7 @@ pub(super) fn restore_repository(svccfg: &mut Interpreter, command: &Command) ->
 
 fn list_backups(svccfg: &Interpreter) -> Result<String> {
     let mut text = String::new();
-    for backup in svccfg.client.place().backups()? {
+    for backup in svccfg.client.location().backups()? {
         let state = match backup.check() {
             Ok(time) => local_time(time),
             Err(smf_repository::Error::Corrupt { cause, .. }) => format!("corrupt ({cause})"),

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use smf_model::Candidates;
-use smf_repository::{Caller, Content, Deed, Item, Record};
+use smf_repository::{Caller, Content, HistoryEntry, HistoryEvent, Item};
 
 use crate::error::Result;
 use crate::interpreter::Interpreter;
@@ -13,9 +13,11 @@ use crate::render::json;
 use crate::render::layout::{columns, local_time};
 use crate::syntax::Command;
 
-fn event_text(Record { item, deed, .. }: &Record) -> String {
-    let Deed::Changed { old, new } = deed else {
-        return "refreshed".to_owned();
+fn event_text(HistoryEntry { item, event, .. }: &HistoryEntry) -> String {
+    let (old, new) = match event {
+        HistoryEvent::Changed { old, new } => (old, new),
+        HistoryEvent::Refreshed => return "refreshed".to_owned(),
+        _ => return "other".to_owned(),
     };
     let side = |content: &Option<Content>| match (content, item) {
         (None, _) => "<absent>".to_owned(),
@@ -36,14 +38,14 @@ pub(super) fn history(svccfg: &mut Interpreter, command: &Command) -> Result<Str
             query::resolve(&mut svccfg.client, it, Candidates::ServicesFirst, true),
         )
     }) {
-        None => svccfg.client.history(svccfg.selection.entity.clone())?,
-        Some((_, Ok(entity))) => svccfg.client.history(Some(entity))?,
+        None => svccfg.client.history_of(svccfg.selection.entity.clone())?,
+        Some((_, Ok(entity))) => svccfg.client.history_of(Some(entity))?,
         // What has been deleted is still remembered under its full name.
         Some((operand, Err(unknown))) => {
             let records = operand
                 .parse()
                 .ok()
-                .map(|it| svccfg.client.history(Some(it)));
+                .map(|it| svccfg.client.history_of(Some(it)));
             records
                 .transpose()?
                 .filter(|records| !records.is_empty())
@@ -51,14 +53,14 @@ pub(super) fn history(svccfg: &mut Interpreter, command: &Command) -> Result<Str
         }
     };
     let mut names = HashMap::new();
-    for &Record { uid, .. } in &records {
+    for &HistoryEntry { uid, .. } in &records {
         names.entry(uid).or_insert_with(|| Caller { uid }.name());
     }
     if command.wants_json() {
-        let object = |it: &Record| json::record(it, names[&it.uid].as_deref());
+        let object = |it: &HistoryEntry| json::record(it, names[&it.uid].as_deref());
         return Ok(smf_json::document(records.iter().map(object)));
     }
-    let row = |record: &Record| {
+    let row = |record: &HistoryEntry| {
         let name = names[&record.uid].clone();
         let (time, entity) = (local_time(record.time), record.entity.to_string());
         vec![

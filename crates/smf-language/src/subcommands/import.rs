@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use smf_bundle::{Bundle, BundleKind, Loaded, Warning};
 use smf_repository::Error::{PermissionDenied, Private, Refused};
-use smf_repository::{Action, Report, bundle_files};
+use smf_repository::{Operation, Report, bundle_files};
 use sundog_cli::Console;
 use sundog_file::Resolver;
 
@@ -114,7 +114,7 @@ pub(super) fn import(
     }
     // A profile may need the types that a manifest brings.
     bundles.sort_by_key(|bundle| bundle.kind == BundleKind::Profile);
-    let action = Action::Import {
+    let operation = Operation::Import {
         bundles,
         standard: batch.standard,
         strict,
@@ -127,8 +127,8 @@ pub(super) fn import(
     let outcome = console.with_progress(|tell| {
         tell(format!("Importing {}", command.operands.join(" ")));
         match command.flags.has("-n") {
-            true => dry_run(svccfg, command, action),
-            false => svccfg.change(command, &files.join(" "), action),
+            true => dry_run(svccfg, command, operation),
+            false => svccfg.change(command, &files.join(" "), operation),
         }
     });
     let report = match outcome {
@@ -159,10 +159,10 @@ pub(super) fn import(
 }
 
 /// Tries a change and drops it. For a user who may not make it, the syntax has been checked.
-fn dry_run(svccfg: &mut Interpreter, command: &Command, action: Action) -> Result<Report> {
+fn dry_run(svccfg: &mut Interpreter, command: &Command, operation: Operation) -> Result<Report> {
     let mut trial = svccfg.fork();
     trial.begin();
-    match trial.change(command, "", action) {
+    match trial.change(command, "", operation) {
         Err(error)
             if matches!(
                 error.kind(),
@@ -176,9 +176,9 @@ fn dry_run(svccfg: &mut Interpreter, command: &Command, action: Action) -> Resul
 }
 
 fn gather(svccfg: &Interpreter, command: &Command) -> Batch {
-    let mut names = svccfg.client.place().standard_names();
+    let mut names = svccfg.client.location().standard_names();
     let by_location =
-        command.verb() != Verb::Restore && !command.flags.has("-n") && !svccfg.client.is_foreign();
+        command.verb() != Verb::Restore && !command.flags.has("-n") && !svccfg.client.is_remote();
     let mut standard_name = |path: &Path| names(path).filter(|_| by_location && path.exists());
     let mut batch = Batch::default();
     command
@@ -193,7 +193,7 @@ pub(super) fn read_bundle(svccfg: &Interpreter, path: &Path) -> Result<Loaded> {
         let suffix = path.extension().unwrap_or_default();
         (suffix == "service" || suffix == "timer") && path.is_file()
     };
-    smf_bundle::read(path, svccfg.client.place().root()).map_err(|fault| match is_unit() {
+    smf_bundle::read(path, svccfg.client.location().root()).map_err(|fault| match is_unit() {
         true => Error::from(ErrorKind::Invalid(vec![
             fault.to_string(),
             format!(
