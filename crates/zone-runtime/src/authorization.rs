@@ -1,11 +1,19 @@
 //! Who may do what to a zone.
 
-use sundog_linux::User;
+use sundog_linux::PasswdEntry;
 use user_attr::UserAttr;
 use zone_config::ZoneName;
 
-use crate::error::with_causes;
+use crate::error::cause;
 use crate::{Result, ZoneError, ZoneManager};
+
+#[derive(Debug, thiserror::Error)]
+#[error("only a privileged user may {to}. It takes the authorization {wanted}.")]
+struct Unauthorized {
+    to: String,
+    wanted: String,
+}
+cause!(Unauthorized, denied);
 
 /// What the authorization `solaris.zone.NAME` allows, for all zones or with `/ZONE` for one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,12 +63,14 @@ impl ZoneManager {
         let object = zone.map(|zone| format!("/{zone}")).unwrap_or_default();
         let wanted = format!("{}{object}", right.name());
         let granted = UserAttr::read(&self.root.user_attr());
-        let granted = granted.map_err(|error| ZoneError::failed(with_causes(&error)))?;
-        match User::by_id(self.caller)? {
+        let granted = granted.map_err(ZoneError::failed)?;
+        match PasswdEntry::by_id(self.caller)? {
             Some(user) if granted.holds(&user.name, &wanted) => Ok(()),
-            _ => Err(ZoneError::denied(format!(
-                "only a privileged user may {to}. It takes the authorization {wanted}."
-            ))),
+            _ => Err(Unauthorized {
+                to: to.into(),
+                wanted,
+            }
+            .into()),
         }
     }
 }

@@ -18,11 +18,22 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sundog_linux::{ProcessInfo, Tree, descriptor_path};
 
-use crate::error::{RemoteError, cannot};
-use crate::{Result, ZoneError};
+use crate::Result;
+use crate::error::{RemoteError, cannot, cause};
 
 const LONGEST: usize = 4 << 20;
 const CONTROL: usize = rustix::cmsg_space!(ScmRights(8));
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ChannelError {
+    #[error("no descriptor came with the answer")]
+    NoDescriptor,
+    #[error("{peer} ended without an answer")]
+    NoAnswer { peer: &'static str },
+    #[error("a request may have at most {LONGEST} bytes")]
+    TooLong,
+}
+cause!(ChannelError, failed);
 
 /// What a request gave.
 #[derive(Default)]
@@ -45,7 +56,7 @@ impl Answer {
 
     pub(crate) fn socket(mut self) -> Result<UnixStream> {
         let socket = self.descriptors.pop().map(UnixStream::from);
-        socket.ok_or_else(|| ZoneError::failed("no descriptor came with the answer"))
+        Ok(socket.ok_or(ChannelError::NoDescriptor)?)
     }
 }
 
@@ -142,7 +153,11 @@ impl Channel {
     }
 
     /// Waits for what `peer` gives to [`Channel::answer`].
-    pub(crate) fn outcome(&self, peer: &str, progress: &mut dyn FnMut(&str)) -> Result<Answer> {
+    pub(crate) fn outcome(
+        &self,
+        peer: &'static str,
+        progress: &mut dyn FnMut(&str),
+    ) -> Result<Answer> {
         loop {
             match self.receive() {
                 Ok((Reply::Progress(line), _)) => progress(&line),
@@ -153,14 +168,14 @@ impl Channel {
                     });
                 }
                 Ok((Reply::Failed(error), _)) => return Err(error.into()),
-                Err(_) => return Err(ZoneError::failed(format!("{peer} ended without an answer"))),
+                Err(_) => return Err(ChannelError::NoAnswer { peer }.into()),
             }
         }
     }
 
     /// Waits for the end of a peer that has little to say. What it said can then be read, and no more:
     /// if it was killed, a process that it forked may hold its end open for ever.
-    pub(crate) fn outlive(&self, pid: i32) -> io::Result<()> {
+    pub(crate) fn await_exit(&self, pid: i32) -> io::Result<()> {
         if let Some(peer) = ProcessInfo::of(pid).and_then(|info| info.process.watch()) {
             let mut ended = [PollFd::new(&peer, PollFlags::IN)];
             rustix::io::retry_on_intr(|| poll(&mut ended, None))?;
@@ -169,7 +184,7 @@ impl Channel {
     }
 
     /// Waits until the other end is closed.
-    pub(crate) fn closed(&self) {
+    pub(crate) fn await_close(&self) {
         let _ = io::copy(&mut &self.0, &mut io::sink());
     }
 }
@@ -177,9 +192,7 @@ impl Channel {
 fn checked(length: usize) -> io::Result<u32> {
     match length {
         ..=LONGEST => Ok(length as u32),
-        _ => Err(io::Error::other(format!(
-            "a request may have at most {LONGEST} bytes"
-        ))),
+        _ => Err(io::Error::other(ChannelError::TooLong)),
     }
 }
 
@@ -192,10 +205,7 @@ pub(crate) fn listen(directory: &Path, name: &str, mode: u32) -> io::Result<Unix
         .and_then(|listener| {
             fs::set_permissions(path, Permissions::from_mode(mode)).map(|()| listener)
         })
-        .map_err(cannot(format!(
-            "listen on {}",
-            directory.join(name).display()
-        )))
+        .map_err(cannot("listen on", directory.join(name).display()))
 }
 
 #[cfg(test)]
@@ -211,7 +221,7 @@ mod tests {
                 theirs.answer(Ok(Answer::notice("done")));
             }
             let mut peer = std::process::Command::new("true").spawn().unwrap();
-            ours.outlive(peer.id().cast_signed()).unwrap();
+            ours.await_exit(peer.id().cast_signed()).unwrap();
             assert_eq!(ours.outcome("it", &mut |_| {}).is_ok(), answers);
             peer.wait().unwrap();
         }

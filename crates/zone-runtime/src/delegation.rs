@@ -1,7 +1,7 @@
 //! Acting for a user who holds a zone's authorizations but is not root.
 //!
-//! No binary is set-user-id. The user's command reads their files and terminal as they, and sends an
-//! [`Errand`] to a service that runs as root. That knows them by peer credentials, and calls the very
+//! No binary is set-user-id. The user's command reads their files and terminal as they, and sends a
+//! [`Delegated`] request to a service that runs as root. That knows them by peer credentials, and calls the very
 //! function that they called, on their behalf. While it runs, it is also the parent of every new
 //! `zoneadmd`, so that a zone belongs to no caller's service or session.
 
@@ -14,40 +14,62 @@ use serde::{Deserialize, Serialize};
 use zone_config::ZoneName;
 
 use crate::channel::{Answer, Channel, listen};
-use crate::editing::Amendment;
-use crate::{Login, Operation, Result, ZoneError, ZoneManager, helpers, status};
+use crate::editing::ConfigChange;
+use crate::error::cause;
+use crate::features::{self, Daemon, Features};
+use crate::volatile::{self, Lock};
+use crate::{Login, Operation, Result, ZoneManager, helpers};
 
 const SOCKET: &str = ".delegation.sock";
 pub(crate) const SERVICE: &str = "svc:/system/zones/delegation:default";
 const MOST_CALLERS: usize = 64;
 /// How long a caller may take to say what it wants, or to take a reply.
-const PATIENCE: Duration = Duration::from_secs(5);
+const CALLER_TIMEOUT: Duration = Duration::from_secs(5);
 
+#[derive(Debug, thiserror::Error)]
+enum RootOnly {
+    #[error("only root may do that")]
+    Always,
+    #[error("only root may do that while {SERVICE} is not online.")]
+    WhileOffline,
+}
+cause!(RootOnly, denied);
+
+#[derive(Debug, thiserror::Error)]
+#[error("{SERVICE} is busy")]
+struct Busy;
+cause!(Busy, failed);
+
+/// What the service is asked to do for a zone. Either side may be of an earlier release, so the names in
+/// the JSON stay as they are.
 #[derive(Serialize, Deserialize)]
-pub(crate) enum Errand {
+pub(crate) enum Delegated {
     Perform(Operation),
-    Amend(Box<Amendment>),
+    #[serde(rename = "Amend")]
+    ChangeConfig(Box<ConfigChange>),
     Login(Login),
     Console,
     Connect(String),
     /// A connection to the zone's `zoneadmd`, which is started if need be. For root alone.
     Daemon,
     Quit,
+    /// Lists the service's features. Release 0.1.0 answers with an error.
+    Features,
 }
 
 impl ZoneManager {
     /// Starts or stops the process that acts for delegated administrators.
     pub fn set_delegation(&self, on: bool) -> Result<()> {
-        let directory = status::shared_directory(&self.root);
-        let _lock = status::lock_shared(&self.root, "delegation")?;
+        let directory = volatile::shared_directory(&self.root);
+        let _lock = Lock::Delegation.take(&self.root)?;
         match (Channel::connect(&directory, SOCKET), on) {
             (Err(_), true) => {
                 let listener = listen(&directory, SOCKET, 0o666)?;
                 helpers::start_server(&self.root, &[helpers::DELEGATE], &listener)?;
             }
             (Ok(channel), false) => {
-                channel.send(&(ZoneName::global(), Errand::Quit), &[])?;
-                channel.closed();
+                channel.send(&(ZoneName::global(), Delegated::Quit), &[])?;
+                channel.await_close();
             }
             _ => {}
         }
@@ -57,16 +79,19 @@ impl ZoneManager {
     pub(crate) fn delegate(
         &self,
         name: &ZoneName,
-        errand: Errand,
+        request: Delegated,
         progress: &mut dyn FnMut(&str),
     ) -> Result<Answer> {
-        let channel = Channel::connect(&status::shared_directory(&self.root), SOCKET);
-        let channel = channel.map_err(|_| {
-            ZoneError::denied(format!(
-                "only root may do that while {SERVICE} is not online."
-            ))
+        let connect = || {
+            Channel::connect(&volatile::shared_directory(&self.root), SOCKET)
+                .map_err(|_| RootOnly::WhileOffline)
+        };
+        let needed = Features::for_delegated(&request, || Ok(self.status(name)?.zone.config))?;
+        needed.require(Daemon::Delegation, || {
+            Ok(features::ask(&connect()?, &(name, Delegated::Features)))
         })?;
-        channel.send(&(name, errand), &[])?;
+        let channel = connect()?;
+        channel.send(&(name, request), &[])?;
         channel.outcome(SERVICE, progress)
     }
 }
@@ -77,12 +102,12 @@ pub(crate) fn serve(zones: &ZoneManager, listener: &UnixListener) -> Result<()> 
         for stream in listener.incoming().flatten() {
             let (channel, callers) = (Channel(stream), &callers);
             if callers.load(Ordering::Relaxed) >= MOST_CALLERS {
-                channel.answer(Err(ZoneError::failed(format!("{SERVICE} is busy"))));
+                channel.answer(Err(Busy.into()));
                 continue;
             }
             callers.fetch_add(1, Ordering::Relaxed);
             scope.spawn(move || {
-                channel.answer(attend(zones, &channel));
+                channel.answer(serve_caller(zones, &channel));
                 callers.fetch_sub(1, Ordering::Relaxed);
             });
         }
@@ -90,23 +115,24 @@ pub(crate) fn serve(zones: &ZoneManager, listener: &UnixListener) -> Result<()> 
     Ok(())
 }
 
-fn attend(zones: &ZoneManager, channel: &Channel) -> Result<Answer> {
-    channel.0.set_read_timeout(Some(PATIENCE))?;
-    channel.0.set_write_timeout(Some(PATIENCE))?;
+fn serve_caller(zones: &ZoneManager, channel: &Channel) -> Result<Answer> {
+    channel.0.set_read_timeout(Some(CALLER_TIMEOUT))?;
+    channel.0.set_write_timeout(Some(CALLER_TIMEOUT))?;
     let zones = ZoneManager::on_behalf_of(&zones.root, sundog_linux::peer_user(channel.0.as_fd())?);
-    let ((name, errand), _) = channel.receive::<(ZoneName, Errand)>()?;
-    Ok(match errand {
-        Errand::Perform(action) => zones
+    let ((name, request), _) = channel.receive::<(ZoneName, Delegated)>()?;
+    Ok(match request {
+        Delegated::Perform(action) => zones
             .perform(&name, &action, &mut |line| channel.progress(line))?
             .into(),
-        Errand::Amend(amendment) => zones.amend(&name, *amendment)?.into(),
-        Errand::Login(login) => Answer::carrying(zones.agent(&name, &login)?),
-        Errand::Console => Answer::carrying(zones.console(&name)?),
-        Errand::Connect(path) => Answer::carrying(zones.connect(&name, &path)?),
-        Errand::Daemon | Errand::Quit if zones.caller != 0 => {
-            return Err(ZoneError::denied("only root may do that"));
+        Delegated::ChangeConfig(change) => zones.change_config(&name, *change)?.into(),
+        Delegated::Login(login) => Answer::carrying(zones.agent(&name, &login)?),
+        Delegated::Console => Answer::carrying(zones.console(&name)?),
+        Delegated::Connect(path) => Answer::carrying(zones.connect(&name, &path)?),
+        Delegated::Features => Features::own().into(),
+        Delegated::Daemon | Delegated::Quit if zones.caller != 0 => {
+            return Err(RootOnly::Always.into());
         }
-        Errand::Daemon => Answer::carrying(zones.dial_daemon(&name)?.0),
-        Errand::Quit => std::process::exit(0),
+        Delegated::Daemon => Answer::carrying(zones.connect_or_start_daemon(&name)?.0),
+        Delegated::Quit => std::process::exit(0),
     })
 }

@@ -3,14 +3,14 @@
 use serde::{Deserialize, Serialize};
 use zone_config::{Config, Session, Zone, ZoneName, ZoneState};
 
-use crate::daemon::Request;
-use crate::delegation::Errand;
-use crate::error::refuse;
+use crate::delegation::Delegated;
+use crate::error::cause;
 use crate::manager::is_privileged;
+use crate::request::Request;
 use crate::{Authorization, LifecycleState, Result, ZoneManager, services};
 
 /// The settings through which one zone's administrator could reach the host or other zones.
-const OUTWARD: [&str; 10] = [
+const BEYOND_THE_ZONE: [&str; 10] = [
     "zonename",
     "zonepath",
     "brand",
@@ -23,6 +23,25 @@ const OUTWARD: [&str; 10] = [
     "smf-dependency",
 ];
 
+#[derive(Debug, thiserror::Error)]
+enum RefusedEdit {
+    #[error("Zone {name} is {state}; delete not allowed. Halt it first.")]
+    DeleteActive {
+        name: ZoneName,
+        state: LifecycleState,
+    },
+    #[error("A dry run is possible only in live mode.")]
+    DryRun,
+    #[error("zone '{name}' is {state}; only a running zone has a live configuration.")]
+    NotRunning {
+        name: ZoneName,
+        state: LifecycleState,
+    },
+    #[error("The live configuration cannot be deleted; halt the zone.")]
+    DeleteLive,
+}
+cause!(RefusedEdit, refused);
+
 /// A [`Session`] whose commits are authorized, and reach whatever must follow them.
 #[derive(Debug)]
 pub struct ZoneEditor {
@@ -33,7 +52,7 @@ pub struct ZoneEditor {
 
 /// A change to a configuration, which is refused unless `base` is still what it replaces.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum Amendment {
+pub(crate) enum ConfigChange {
     Store {
         base: Option<Config>,
         config: Config,
@@ -76,20 +95,24 @@ impl ZoneManager {
         Ok(editing)
     }
 
-    pub(crate) fn amend(&self, name: &ZoneName, amendment: Amendment) -> Result<Vec<String>> {
-        let is_live = matches!(amendment, Amendment::Apply { .. });
+    pub(crate) fn change_config(
+        &self,
+        name: &ZoneName,
+        change: ConfigChange,
+    ) -> Result<Vec<String>> {
+        let is_live = matches!(change, ConfigChange::Apply { .. });
         let is_own = self.caller == rustix::process::geteuid().as_raw();
         if is_live || !is_own || self.store.unwritable().is_some() {
-            self.permit_amendment(name, &amendment)?;
+            self.authorize_change(name, &change)?;
             if !is_privileged() {
                 return Ok(self
-                    .delegate(name, Errand::Amend(Box::new(amendment)), &mut |_| {})?
+                    .delegate(name, Delegated::ChangeConfig(Box::new(change)), &mut |_| {})?
                     .notices);
             }
         }
         let mut session = Session::open(self.store.clone(), Some(name.clone()))?;
-        match amendment {
-            Amendment::Apply {
+        match change {
+            ConfigChange::Apply {
                 base,
                 config,
                 dry_run,
@@ -102,42 +125,43 @@ impl ZoneManager {
                 };
                 return self.tell(name, &request).map_err(|error| error.about(name));
             }
-            Amendment::Store { base, config } => {
+            ConfigChange::Store { base, config } => {
                 if session.saved().map(|zone| &zone.config) != base.as_ref() {
                     return Err(zone_config::Error::Stale(name.clone()).into());
                 }
                 session.replace(config);
                 session.commit()?;
             }
-            Amendment::Delete(seen) => {
+            ConfigChange::Delete(seen) => {
                 if session.saved().is_some_and(|zone| zone.state != seen) {
                     return Err(zone_config::Error::Stale(name.clone()).into());
                 }
                 if let Ok(status) = self.status(name)
                     && status.state > LifecycleState::Installed
                 {
-                    refuse!(
-                        "Zone {name} is {}; delete not allowed. Halt it first.",
-                        status.state
-                    );
+                    return Err(RefusedEdit::DeleteActive {
+                        name: name.clone(),
+                        state: status.state,
+                    }
+                    .into());
                 }
                 session.delete()?;
             }
         }
-        Ok(Vec::from_iter(services::publish(self)))
+        Ok(Vec::from_iter(services::update_instances(self)))
     }
 
-    fn permit_amendment(&self, name: &ZoneName, amendment: &Amendment) -> Result<()> {
-        let (right, base, config) = match amendment {
-            Amendment::Store {
+    fn authorize_change(&self, name: &ZoneName, change: &ConfigChange) -> Result<()> {
+        let (right, base, config) = match change {
+            ConfigChange::Store {
                 base: Some(base),
                 config,
             } => (Authorization::Config, base, config),
-            Amendment::Apply { base, config, .. } => (Authorization::LiveConfig, base, config),
-            Amendment::Store { base: None, .. } => {
+            ConfigChange::Apply { base, config, .. } => (Authorization::LiveConfig, base, config),
+            ConfigChange::Store { base: None, .. } => {
                 return self.require(None, Authorization::Config, "create a zone");
             }
-            Amendment::Delete(_) => {
+            ConfigChange::Delete(_) => {
                 return self.require(Some(name), Authorization::Config, "delete a zone");
             }
         };
@@ -148,7 +172,7 @@ impl ZoneManager {
         let new_link = lower(config)
             .into_iter()
             .any(|it| it.as_deref() != Some("auto") && !lower(base).contains(&it));
-        match OUTWARD
+        match BEYOND_THE_ZONE
             .into_iter()
             .find(|setting| !base.agrees_on(config, setting))
         {
@@ -186,21 +210,21 @@ impl ZoneEditor {
         let config = self.session.verify()?.clone();
         let name = self.name()?;
         if dry_run && !self.live {
-            refuse!("A dry run is possible only in live mode.");
+            return Err(RefusedEdit::DryRun.into());
         }
         if !self.session.is_changed() {
             return Ok(Vec::new());
         }
         let new_name = config.name().map_or(Ok(name.clone()), str::parse)?;
-        let amendment = match self.session.saved().map(|zone| zone.config.clone()) {
-            Some(base) if self.live => Amendment::Apply {
+        let change = match self.session.saved().map(|zone| zone.config.clone()) {
+            Some(base) if self.live => ConfigChange::Apply {
                 base,
                 config,
                 dry_run,
             },
-            base => Amendment::Store { base, config },
+            base => ConfigChange::Store { base, config },
         };
-        let notices = self.zones.amend(&name, amendment)?;
+        let notices = self.zones.change_config(&name, change)?;
         match self.live {
             true if dry_run => {}
             true => self.reload()?,
@@ -217,10 +241,11 @@ impl ZoneEditor {
         let name = self.name()?;
         let status = self.zones.status(&name)?;
         if status.state != LifecycleState::Running {
-            refuse!(
-                "zone '{name}' is {}; only a running zone has a live configuration.",
-                status.state
-            );
+            return Err(RefusedEdit::NotRunning {
+                name,
+                state: status.state,
+            }
+            .into());
         }
         let mut zone: Zone = status.zone.clone();
         zone.config = status.config().clone();
@@ -231,7 +256,7 @@ impl ZoneEditor {
     /// Removes the configuration from memory and from the store, at once.
     pub fn delete(&mut self) -> Result<Vec<String>> {
         if self.live {
-            refuse!("The live configuration cannot be deleted; halt the zone.");
+            return Err(RefusedEdit::DeleteLive.into());
         }
         self.session.editor()?;
         let name = self.name()?;
@@ -241,7 +266,9 @@ impl ZoneEditor {
         let Some(saved) = self.session.saved().filter(|_| !is_barred) else {
             return Ok(self.session.delete().map(|()| Vec::new())?);
         };
-        let notices = self.zones.amend(&name, Amendment::Delete(saved.state))?;
+        let notices = self
+            .zones
+            .change_config(&name, ConfigChange::Delete(saved.state))?;
         self.reload().map(|()| notices)
     }
 

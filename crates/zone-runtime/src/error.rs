@@ -4,6 +4,7 @@
 //! as an enum whose variants hold what they name, so a new brand or storage adds nothing here.
 
 use std::error::Error;
+use std::path::PathBuf;
 use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
@@ -56,15 +57,15 @@ impl ZoneError {
         }
     }
 
-    pub(crate) fn denied(cause: impl Into<Box<dyn Error + Send + Sync>>) -> ZoneError {
+    pub(crate) fn denied(cause: impl Error + Send + Sync + 'static) -> ZoneError {
         ZoneError::new(ErrorKind::Denied, cause)
     }
 
-    pub(crate) fn refused(cause: impl Into<Box<dyn Error + Send + Sync>>) -> ZoneError {
+    pub(crate) fn refused(cause: impl Error + Send + Sync + 'static) -> ZoneError {
         ZoneError::new(ErrorKind::Refused, cause)
     }
 
-    pub(crate) fn failed(cause: impl Into<Box<dyn Error + Send + Sync>>) -> ZoneError {
+    pub(crate) fn failed(cause: impl Error + Send + Sync + 'static) -> ZoneError {
         ZoneError::new(ErrorKind::Failed, cause)
     }
 
@@ -74,11 +75,11 @@ impl ZoneError {
         self
     }
 
-    fn new(kind: ErrorKind, cause: impl Into<Box<dyn Error + Send + Sync>>) -> ZoneError {
+    fn new(kind: ErrorKind, cause: impl Error + Send + Sync + 'static) -> ZoneError {
         ZoneError {
             kind,
             zones: Vec::new(),
-            cause: cause.into(),
+            cause: Box::new(cause),
         }
     }
 
@@ -171,18 +172,79 @@ pub(crate) fn with_causes(error: &dyn Error) -> String {
     messages.join(": ")
 }
 
-/// For `map_err`: says what could not be done.
-pub(crate) fn cannot<E: Into<io::Error>>(doing: impl fmt::Display) -> impl FnOnce(E) -> io::Error {
-    move |error| {
-        let error = error.into();
-        io::Error::new(error.kind(), format!("cannot {doing}: {error}"))
+/// A system call that failed, and what it was for.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot {action} {object}: {cause}")]
+struct Cannot {
+    action: &'static str,
+    object: String,
+    cause: io::Error,
+}
+
+/// For `map_err`: says what could not be done, and to what. The error keeps its kind.
+pub(crate) fn cannot<E: Into<io::Error>>(
+    action: &'static str,
+    object: impl fmt::Display,
+) -> impl FnOnce(E) -> io::Error {
+    move |cause| {
+        let (object, cause) = (object.to_string(), cause.into());
+        io::Error::new(
+            cause.kind(),
+            Cannot {
+                action,
+                object,
+                cause,
+            },
+        )
     }
 }
 
-/// Returns a refusal with a formatted message.
-macro_rules! refuse {
-    ($($message:tt)*) => {
-        return Err($crate::ZoneError::refused(format!($($message)*)))
+/// A stored document whose format is beyond this release's.
+#[derive(Debug, thiserror::Error)]
+#[error("{path}: written by a newer Sundog (format {version})")]
+pub(crate) struct NewerFormat {
+    pub(crate) path: PathBuf,
+    pub(crate) version: u64,
+}
+cause!(NewerFormat, refused);
+
+/// Makes a type of error a cause of a [`ZoneError`], which is `denied`, `refused` or `failed`.
+macro_rules! cause {
+    ($cause:ty, $kind:ident) => {
+        impl From<$cause> for $crate::ZoneError {
+            fn from(cause: $cause) -> $crate::ZoneError {
+                $crate::ZoneError::$kind(cause)
+            }
+        }
     };
 }
-pub(crate) use refuse;
+pub(crate) use cause;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_message_has_its_zones_and_each_cause_once() {
+        let failed = Err::<(), _>(rustix::io::Errno::NOENT).map_err(cannot("read", "/a"));
+        let (web, model) = ("web".parse().unwrap(), "model".parse().unwrap());
+        let error = ZoneError::from(failed.unwrap_err())
+            .about(&model)
+            .about(&web);
+        assert_eq!(
+            with_causes(&error),
+            "zone 'web': zone 'model': cannot read /a: No such file or directory (os error 2)"
+        );
+        let cause = error.get_ref().downcast_ref::<io::Error>().unwrap();
+        assert_eq!(cause.kind(), io::ErrorKind::NotFound);
+    }
+
+    #[test]
+    fn a_configuration_error_is_passed_on_as_it_is() {
+        let absent = zone_config::Error::NoSuchZone("web".into());
+        let error = ZoneError::from(absent).about(&"web".parse().unwrap());
+        assert_eq!(error.to_string(), "web: No such zone configured");
+        assert_eq!(error.kind(), ErrorKind::NoSuchZone);
+        assert!(error.into_config_error().is_ok());
+    }
+}

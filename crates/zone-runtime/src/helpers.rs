@@ -8,12 +8,13 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 
-use rustix::process::{Resource, getrlimit};
-use sundog_linux::{Credentials, Program, Spawn};
+use sundog_linux::{ProcessBuilder, Program};
 use sundog_root::{ROOT_VARIABLE, Root};
 
+use crate::brand::container;
 use crate::channel::Channel;
-use crate::{Result, ZoneError, ZoneManager, daemon, delegation, login};
+use crate::error::cannot;
+use crate::{Result, ZoneError, ZoneManager, daemon, delegation};
 
 /// A zone's own daemon.
 pub(crate) const DAEMON: &str = "zoneadmd";
@@ -23,6 +24,10 @@ pub(crate) const LAUNCHER: &str = "zone-launcher";
 pub(crate) const AGENT: &str = "zone-login";
 /// Acts for delegated administrators.
 pub(crate) const DELEGATE: &str = "zone-delegate";
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot find {0}")]
+struct NoProgram(String);
 
 /// If this process was started as a helper, does that work and gives its outcome.
 pub fn run_as_helper() -> Option<Result<()>> {
@@ -34,7 +39,7 @@ pub fn run_as_helper() -> Option<Result<()>> {
     let _ = CString::new(name).map(|name| rustix::thread::set_name(&name));
     let mut run = || {
         let zones = || Root::from_environment().map(|root| ZoneManager::new(&root));
-        let zones = || zones().map_err(|error| ZoneError::failed(error.to_string()));
+        let zones = || zones().map_err(ZoneError::failed);
         let listener = || {
             io::stdin()
                 .as_fd()
@@ -51,8 +56,8 @@ pub fn run_as_helper() -> Option<Result<()>> {
                 daemon::serve(zones()?, zone, listener()?)
             }
             DELEGATE => delegation::serve(&zones()?, &listener()?),
-            LAUNCHER => daemon::launch(&Channel::inherited()?),
-            _ => login::act_as_agent(&Channel::inherited()?),
+            LAUNCHER => container::run_launcher(&Channel::inherited()?),
+            _ => container::run_agent(&Channel::inherited()?),
         }
     };
     Some(run())
@@ -63,7 +68,7 @@ pub(crate) fn find_program(name: &str) -> io::Result<PathBuf> {
     let own = std::env::current_exe()?.with_file_name(name);
     let system = ["/usr/sbin", "/usr/bin", "/usr/local/sbin", "/usr/local/bin"];
     let mut candidates = std::iter::once(own).chain(system.map(|it| Path::new(it).join(name)));
-    let missing = || io::Error::new(io::ErrorKind::NotFound, format!("cannot find {name}"));
+    let missing = || io::Error::new(io::ErrorKind::NotFound, NoProgram(name.into()));
     candidates.find(|path| path.is_file()).ok_or_else(missing)
 }
 
@@ -124,18 +129,10 @@ fn spawn(
             .map(|it| CString::new(*it))
             .collect::<Result<_, _>>()?,
     };
-    let spawn = Spawn {
-        programs: &[program],
-        environment,
-        directory: c"/",
-        input,
-        output,
-        credentials: &Credentials::default(),
-        umask: 0o022,
-        open_files: getrlimit(Resource::Nofile),
-        cgroups,
-        keeper: None,
-    };
-    let failed = |error| io::Error::other(format!("cannot start {}: {error}", arguments[0]));
-    Ok(spawn.start().map_err(failed)?.pid)
+    let programs = [program];
+    let process = ProcessBuilder::new(&programs, input, output)
+        .environment(environment)
+        .cgroups(cgroups);
+    let started = process.start().map_err(io::Error::other);
+    Ok(started.map_err(cannot("start", arguments[0]))?.pid)
 }

@@ -2,8 +2,11 @@
 //!
 //! [`ZoneManager`] is the way in, for the commands and for RAD alike; it checks the caller's rights and
 //! returns data. A zone's files are `ZONEPATH/root`, with the owners that the zone sees. An active zone
-//! has a `zoneadmd`, which builds its namespaces, cgroups, mounts and links, has an OCI runtime start
-//! init in them, and takes them down again.
+//! has a `zoneadmd`, which makes it ready, starts its init and takes it down again.
+//!
+//! The module `lifecycle` decides each operation's steps and their undoing, and changes nothing itself.
+//! What differs among kinds of zone is behind the traits of `brand`, and what differs among file systems
+//! behind that of `storage`.
 //!
 //! Three rules keep this safe. What would outlive `zoneadmd` is written down before it is made, so
 //! that any successor can undo it. A zone's mounts exist only in namespaces of its own, and go with
@@ -11,25 +14,37 @@
 //! [`Tree`](sundog_linux::Tree), or by a process that has first become the zone's.
 
 mod authorization;
+mod brand;
 mod channel;
-mod confinement;
+mod control;
 mod daemon;
 mod delegation;
 mod editing;
 mod error;
+mod features;
 mod helpers;
-mod install;
+mod install_host;
 mod lifecycle;
 mod login;
 mod manager;
+mod network;
 mod operation;
-mod plan;
+mod progress;
+mod record;
 pub mod relay;
 mod released;
+mod repositories;
+mod request;
 mod sampler;
-mod scope;
 mod services;
+mod settings;
 mod status;
+mod storage;
+mod verify;
+mod volatile;
+mod zonepath;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use authorization::Authorization;
 pub use editing::ZoneEditor;
@@ -38,17 +53,27 @@ pub use helpers::run_as_helper;
 pub use login::{CommandOutput, Login, Shell, Streams};
 pub use manager::ZoneManager;
 pub use operation::{AttachOptions, BootOptions, CloneOptions, InstallOptions, Operation, Profile};
-pub use plan::{Support, VerifyFinding};
 #[allow(deprecated)]
 pub use released::{
     Action, Boot, Editing, Error, Finding, Reach, Right, State, Status, Treatment, Zones,
     run_helper,
 };
+pub use repositories::{Files, Repository, Unmatched, ZoneSelector};
 pub use sampler::{Sampler, ZoneUsage};
-pub use scope::{Files, Repository, Unmatched, ZoneSelector};
+pub use settings::{Support, VerifyFinding};
 pub use status::{LifecycleState, ZoneStatus};
 
 type Result<T, E = ZoneError> = std::result::Result<T, E>;
+/// What an operation that succeeded has to tell the administrator.
+type Notices = Vec<String>;
+
+/// Where a zone's restarter listens, from the zone's root.
+const RESTARTER_SOCKET: &str = "system/volatile/svc-startd.sock";
+
+/// Locks a mutex, even if a thread panicked while it held it.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// A hash that is the same in every release (FNV-1a).
 fn stable_hash(text: &str) -> u64 {

@@ -5,13 +5,38 @@ use std::os::unix::net::UnixStream;
 use sundog_root::Root;
 use zone_config::{Store, ZoneName};
 
-use crate::daemon::Request;
-use crate::delegation::Errand;
-use crate::error::refuse;
+use crate::delegation::Delegated;
+use crate::error::cause;
+use crate::lifecycle::{Installer, WrongState};
+use crate::progress::CopyProgress;
+use crate::request::Request;
 use crate::{
-    Authorization, CloneOptions, CommandOutput, InstallOptions, LifecycleState, Login, Operation,
-    Result, Shell, VerifyFinding, ZoneStatus, install, plan,
+    Authorization, CloneOptions, CommandOutput, ErrorKind, InstallOptions, LifecycleState, Login,
+    Operation, Result, Shell, VerifyFinding, ZoneStatus, brand,
 };
+
+/// The zone, or the one that the caller is in, is not one for which this can be done.
+#[derive(Debug, thiserror::Error)]
+enum WrongZone {
+    #[error("login allowed only to running zones ({name} is '{state}').")]
+    LoginNotRunning {
+        name: ZoneName,
+        state: LifecycleState,
+    },
+    #[error("must be in the global zone to {verb} a zone.")]
+    FromZone { verb: &'static str },
+    #[error("{verb} operation is invalid for the global zone.")]
+    Global { verb: &'static str },
+    #[error("'zlogin' may only be used from the global zone")]
+    LoginFromZone,
+    #[error("'zlogin' not applicable to the global zone")]
+    LoginToGlobal,
+    #[error("zone '{name}' unknown")]
+    LoginUnknown { name: ZoneName },
+    #[error("cannot login to a zone which is '{state}'")]
+    LoginNotInstalled { state: LifecycleState },
+}
+cause!(WrongZone, refused);
 
 /// The zones of one root. Every method blocks until its work is done.
 #[derive(Clone, Debug)]
@@ -56,9 +81,7 @@ impl ZoneManager {
         self.check_zone(name, "verify")?;
         let status = self.status(name)?;
         status.zone.config.verify()?;
-        let mut findings = install::zonepath_findings(self, &status.zone);
-        findings.extend(plan::findings(&self.root, &status));
-        Ok(findings)
+        Ok(self.findings(&status))
     }
 
     /// Takes a step in the zone's life, and gives what the administrator should be told of it.
@@ -71,32 +94,24 @@ impl ZoneManager {
     ) -> Result<Vec<String>> {
         self.check_zone(name, operation.verb())?;
         self.status(name)?;
-        self.permit(name, operation)
+        self.authorize_operation(name, operation)
             .map_err(|error| error.about(name))?;
         if !is_privileged() {
             return Ok(self
-                .delegate(name, Errand::Perform(operation.clone()), progress)?
+                .delegate(name, Delegated::Perform(operation.clone()), progress)?
                 .notices);
         }
+        let (installer, progress) = (Installer(self), &mut CopyProgress::new(progress));
         let done = match operation {
-            Operation::Install(options) => install::install(
-                self,
-                name,
-                options.source.as_deref(),
-                &options.profiles,
-                progress,
-            ),
-            Operation::Clone(options) => {
-                install::clone(self, name, &options.source, &options.profiles, progress)
-            }
-            Operation::Uninstall => install::uninstall(self, name),
-            Operation::Move(path) => install::relocate(self, name, "zonepath", path, progress),
-            Operation::Rename(new) => {
-                install::relocate(self, name, "zonename", new.as_str(), progress)
-            }
-            Operation::Detach => install::detach(self, name),
-            Operation::Attach(options) => install::attach(self, name, options.force),
-            Operation::MarkIncomplete => install::mark_incomplete(self, name),
+            Operation::Install(options) => installer.install(name, options, progress),
+            Operation::Clone(options) => (self.check_zone(&options.source, "clone"))
+                .and_then(|()| installer.clone_zone(name, options, progress)),
+            Operation::Uninstall => installer.uninstall(name),
+            Operation::Move(zonepath) => installer.move_to(name, zonepath, progress),
+            Operation::Rename(new) => installer.rename(name, new, progress),
+            Operation::Detach => installer.detach(name),
+            Operation::Attach(options) => installer.attach(name, options),
+            Operation::MarkIncomplete => installer.mark_incomplete(name),
             Operation::Ready => self.ready(name),
             Operation::Boot(boot) => self.boot(name, boot),
             Operation::Reboot(boot) => self.reboot(name, boot),
@@ -128,27 +143,31 @@ impl ZoneManager {
     }
 
     pub(crate) fn agent(&self, name: &ZoneName, login: &Login) -> Result<UnixStream> {
-        let state = self.enterable(name)?;
+        let state = self.state_for_login(name)?;
         if !state.has_init() {
-            refuse!("login allowed only to running zones ({name} is '{state}').");
+            return Err(WrongZone::LoginNotRunning {
+                name: name.clone(),
+                state,
+            }
+            .into());
         }
         self.require(Some(name), Authorization::Login, "log in to a zone")?;
         let answer = match is_privileged() {
             true => self.ask(name, &Request::Login(login.clone())),
-            false => self.delegate(name, Errand::Login(login.clone()), &mut |_| {}),
+            false => self.delegate(name, Delegated::Login(login.clone()), &mut |_| {}),
         };
         answer?.socket()
     }
 
     /// The console of an installed zone, as raw bytes both ways. It lasts across reboots.
     pub fn console(&self, name: &ZoneName) -> Result<UnixStream> {
-        self.enterable(name)?;
+        self.state_for_login(name)?;
         for right in [Authorization::Manage, Authorization::Login] {
             self.require(Some(name), right, "use a zone's console")?;
         }
         let answer = match is_privileged() {
             true => self.ask(name, &Request::Console),
-            false => self.delegate(name, Errand::Console, &mut |_| {}),
+            false => self.delegate(name, Delegated::Console, &mut |_| {}),
         };
         answer?.socket()
     }
@@ -159,43 +178,45 @@ impl ZoneManager {
         self.require(Some(name), Authorization::Login, "reach into a zone")?;
         match &status.record {
             _ if !is_privileged() => self
-                .delegate(name, Errand::Connect(path.into()), &mut |_| {})?
+                .delegate(name, Delegated::Connect(path.into()), &mut |_| {})?
                 .socket(),
-            Some(record) if status.state.has_init() => Ok(crate::scope::dial(record, path)?),
-            _ => refuse!("not running"),
+            Some(record) if status.state.has_init() => {
+                Ok(brand::of(&record.config)?.connect(record, path)?)
+            }
+            _ => Err(WrongState::NotRunning.into()),
         }
     }
 
     /// Refuses the global zone, and any zone from inside another.
-    pub(crate) fn check_zone(&self, name: &ZoneName, verb: &str) -> Result<()> {
+    pub(crate) fn check_zone(&self, name: &ZoneName, verb: &'static str) -> Result<()> {
         if !ZoneName::current(&self.root)?.is_global() {
-            refuse!("must be in the global zone to {verb} a zone.");
+            return Err(WrongZone::FromZone { verb }.into());
         }
         if name.is_global() {
-            refuse!("{verb} operation is invalid for the global zone.");
+            return Err(WrongZone::Global { verb }.into());
         }
         Ok(())
     }
 
-    fn enterable(&self, name: &ZoneName) -> Result<LifecycleState> {
+    fn state_for_login(&self, name: &ZoneName) -> Result<LifecycleState> {
         if !ZoneName::current(&self.root)?.is_global() {
-            refuse!("'zlogin' may only be used from the global zone");
+            return Err(WrongZone::LoginFromZone.into());
         }
         if name.is_global() {
-            refuse!("'zlogin' not applicable to the global zone");
+            return Err(WrongZone::LoginToGlobal.into());
         }
         match self.status(name) {
-            Err(error) if error.kind() == crate::ErrorKind::NoSuchZone => {
-                refuse!("zone '{name}' unknown")
+            Err(error) if error.kind() == ErrorKind::NoSuchZone => {
+                Err(WrongZone::LoginUnknown { name: name.clone() }.into())
             }
             Ok(ZoneStatus { state, .. }) if state < LifecycleState::Installed => {
-                refuse!("cannot login to a zone which is '{state}'")
+                Err(WrongZone::LoginNotInstalled { state }.into())
             }
             status => Ok(status?.state),
         }
     }
 
-    fn permit(&self, name: &ZoneName, operation: &Operation) -> Result<()> {
+    fn authorize_operation(&self, name: &ZoneName, operation: &Operation) -> Result<()> {
         let to = format!("{} a zone", operation.verb());
         match operation {
             Operation::Apply { .. } => {

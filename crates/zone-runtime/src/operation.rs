@@ -1,7 +1,7 @@
 //! What can be done with a zone, and the options of each operation.
 //!
 //! Operations cross to other processes as JSON. Those may be of an earlier release, so names stay as they
-//! are, and a field that is added needs `#[serde(default)]`.
+//! are, and a field that is added needs `#[serde(default)]` and a word in [`Features`](crate::features::Features).
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,12 @@ use serde::{Deserialize, Serialize};
 use zone_config::ZoneName;
 
 use crate::Result;
-use crate::error::{cannot, refuse};
+use crate::error::{cannot, cause};
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0} holds no .xml file")]
+struct NoProfiles(PathBuf);
+cause!(NoProfiles, refused);
 
 /// A subcommand of `zoneadm` that changes a zone.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -141,7 +146,7 @@ pub struct Profile {
 impl Profile {
     /// The profile at `path`, or each `.xml` file in the directory there.
     pub fn read_all(path: &Path) -> Result<Vec<Profile>> {
-        let unreadable = |path: &Path| cannot(format!("read {}", path.display()));
+        let unreadable = |path: &Path| cannot("read", path.display().to_string());
         let mut files = vec![path.to_owned()];
         if path.is_dir() {
             let entries = path.read_dir().map_err(unreadable(path))?.flatten();
@@ -149,7 +154,7 @@ impl Profile {
             files.retain(|file| file.extension().is_some_and(|it| it == "xml"));
         }
         if files.is_empty() {
-            refuse!("{} holds no .xml file", path.display());
+            return Err(NoProfiles(path.into()).into());
         }
         let read = |file: &PathBuf| {
             Ok(Profile {

@@ -16,8 +16,9 @@ use smf_model::{Candidates, InstanceFmri, State as ServiceState};
 use smf_repository::{Action, Change, Edit, Query, View};
 use zone_config::{Resource, ZoneName};
 
-use crate::error::cannot;
-use crate::{LifecycleState, Result, ZoneError, ZoneManager, ZoneStatus, delegation, status};
+use crate::error::{cannot, cause};
+use crate::volatile::Lock;
+use crate::{LifecycleState, Result, ZoneManager, ZoneStatus, delegation};
 
 const MANIFEST: &str = "/var/svc/manifest/sundog/zones.xml";
 const ZONES: &str = "svc:/system/zones:default";
@@ -47,6 +48,11 @@ const FOOTER: &str = r#"    <template>
 </service_bundle>
 "#;
 
+#[derive(Debug, thiserror::Error)]
+#[error("{}", .0.join("; "))]
+struct ImportErrors(Vec<String>);
+cause!(ImportErrors, failed);
+
 fn instance(zone: &ZoneName) -> Option<InstanceFmri> {
     format!("svc:/system/zones/zone:{zone}").parse().ok()
 }
@@ -55,7 +61,7 @@ fn text(zone: &ZoneStatus, property: &str) -> String {
     zone.zone.config.global().text(property).unwrap_or_default()
 }
 
-fn rank(zone: &ZoneStatus) -> Option<usize> {
+fn boot_priority(zone: &ZoneStatus) -> Option<usize> {
     let priority = text(zone, "boot-priority");
     ["high", "normal", "low"]
         .iter()
@@ -79,18 +85,20 @@ pub(crate) fn setting(zones: &ZoneManager, group: &str, property: &str) -> Resul
 }
 
 /// Has the zone's instance agree that it is up. What went wrong is only a notice.
-pub(crate) fn follow_up(zones: &ZoneManager, zone: &ZoneName) -> Option<String> {
+pub(crate) fn enable_instance(zones: &ZoneManager, zone: &ZoneName) -> Option<String> {
     let (mut client, fmri) = (restarter(zones)?, instance(zone)?.to_string());
     let enable = Verb::Enable {
         recursive: false,
         temporary: true,
     };
     let mut follow = || {
-        give(&mut client, enable.clone(), fmri.clone(), false)?;
+        administer(&mut client, enable.clone(), fmri.clone(), false)?;
         let census = client.survey(Survey::of(vec![fmri.clone()]))?;
         let mut states = census.instances.iter().map(|it| it.state);
         match states.next() {
-            Some(ServiceState::Maintenance) => give(&mut client, Verb::Clear, fmri.clone(), false),
+            Some(ServiceState::Maintenance) => {
+                administer(&mut client, Verb::Clear, fmri.clone(), false)
+            }
             _ => Ok(()),
         }
     };
@@ -98,7 +106,7 @@ pub(crate) fn follow_up(zones: &ZoneManager, zone: &ZoneName) -> Option<String> 
 }
 
 /// Has the zone's instance agree that it is down, as was wanted. What went wrong is only a notice.
-pub(crate) fn follow_down(
+pub(crate) fn disable_instance(
     zones: &ZoneManager,
     zone: &ZoneName,
     comment: Option<&str>,
@@ -109,10 +117,10 @@ pub(crate) fn follow_down(
         comment: comment.map(str::to_owned),
     };
     // A stop method that ran late would stop the zone's next boot.
-    notice(give(&mut client, disable, fmri, true))
+    notice(administer(&mut client, disable, fmri, true))
 }
 
-fn give(client: &mut Client, verb: Verb, instance: String, wait: bool) -> Result<()> {
+fn administer(client: &mut Client, verb: Verb, instance: String, wait: bool) -> Result<()> {
     let receipt = client.order(Order {
         verb,
         operands: vec![instance],
@@ -123,7 +131,7 @@ fn give(client: &mut Client, verb: Verb, instance: String, wait: bool) -> Result
 }
 
 /// Brings the instances into line with the store. What went wrong is only a notice.
-pub(crate) fn publish(zones: &ZoneManager) -> Option<String> {
+pub(crate) fn update_instances(zones: &ZoneManager) -> Option<String> {
     notice(import(zones))
 }
 
@@ -146,7 +154,7 @@ fn import(zones: &ZoneManager) -> Result<()> {
     if is_current(&manifest(&all()?)) {
         return Ok(());
     }
-    let _lock = status::lock_shared(&zones.root, "manifest")?;
+    let _lock = Lock::Manifest.take(&zones.root)?;
     let all = all()?;
     let is_first = !path.exists();
     let written = match manifest(&all) {
@@ -154,14 +162,14 @@ fn import(zones: &ZoneManager) -> Result<()> {
             .and_then(|()| sundog_file::replace(&path, text.as_bytes(), Some(0o644))),
         None => sundog_file::remove(&path),
     };
-    written.map_err(cannot(format!("write {}", path.display())))?;
+    written.map_err(cannot("write", path.display()))?;
 
     let running = restarter(zones);
     // A change of `autoboot` is for the next boot of the host: each zone is held as it is now.
     let held = all
         .iter()
         .filter(|it| running.is_some() && it.state >= LifecycleState::Installed);
-    let holds = Vec::from_iter(held.filter_map(|zone| hold(zones, zone)));
+    let holds = Vec::from_iter(held.filter_map(|zone| keep_enabled_state(zones, zone)));
     let wait = running.is_some();
     let mut client = running.unwrap_or_else(|| Client::connect(&zones.root));
     let command = "zoneadm".to_owned();
@@ -184,15 +192,15 @@ fn import(zones: &ZoneManager) -> Result<()> {
                 recursive: false,
                 temporary: false,
             };
-            give(&mut client, verb, delegation::SERVICE.into(), wait)
+            administer(&mut client, verb, delegation::SERVICE.into(), wait)
         }
         [] => Ok(()),
-        errors => Err(ZoneError::failed(errors.join("; "))),
+        errors => Err(ImportErrors(errors.to_vec()).into()),
     }
 }
 
 /// The temporary setting that keeps an instance as enabled as it is, or a new one disabled.
-fn hold(zones: &ZoneManager, zone: &ZoneStatus) -> Option<(smf_model::Entity, Edit)> {
+fn keep_enabled_state(zones: &ZoneManager, zone: &ZoneStatus) -> Option<(smf_model::Entity, Edit)> {
     let fmri = instance(&zone.zone.name)?;
     let census = Client::connect(&zones.root).survey(Survey::of(vec![fmri.to_string()]));
     let enabled = census
@@ -219,7 +227,9 @@ fn manifest(all: &[ZoneStatus]) -> Option<String> {
     for zone in &installed {
         let (name, enabled) = (&zone.zone.name, text(zone, "autoboot"));
         let _ = writeln!(xml, r#"    <instance name="{name}" enabled="{enabled}">"#);
-        let earlier = installed.iter().filter(|other| rank(other) < rank(zone));
+        let earlier = installed
+            .iter()
+            .filter(|other| boot_priority(other) < boot_priority(zone));
         let earlier = earlier.filter_map(|other| Some(instance(&other.zone.name)?.to_string()));
         xml += &dependency("SMF-DEP-priority", "optional_all", earlier.collect());
         xml += &dependencies(zone.zone.config.global());

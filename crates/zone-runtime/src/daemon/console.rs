@@ -10,14 +10,14 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::locked;
 use crate::channel::Channel;
+use crate::locked;
 use crate::login::open_terminal;
 
 /// How much of the latest output is kept, to explain a boot that fails.
 const TAIL: usize = 1024;
 /// How long a watcher may hold up the zone's output, or the zone a watcher's input.
-const PATIENCE: Duration = Duration::from_secs(1);
+const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) struct Console {
     master: File,
@@ -62,7 +62,7 @@ impl Console {
                 let ready = wait(&reader.master, PollFlags::IN, None);
                 if !reader.drain(&mut locked(&reader.screen)) && ready {
                     // The zone has hung the terminal up, and it stays so until it is opened again.
-                    std::thread::sleep(PATIENCE / 10);
+                    std::thread::sleep(WRITE_TIMEOUT / 10);
                 }
             }
         })?;
@@ -73,19 +73,19 @@ impl Console {
         self.terminal.as_fd()
     }
 
-    pub(super) fn notice(&self, text: &str) {
+    pub(super) fn announce(&self, text: &str) {
         let mut screen = locked(&self.screen);
         self.drain(&mut screen);
         screen.show(format!("\r\n[NOTICE: {text}]\r\n").as_bytes());
     }
 
     /// Forgets what earlier boots wrote.
-    pub(super) fn start_afresh(&self) {
+    pub(super) fn forget(&self) {
         locked(&self.screen).tail.clear();
     }
 
     /// What was last written since the boot began, as the end of a message.
-    pub(super) fn last_words(&self) -> String {
+    pub(super) fn last_line(&self) -> String {
         let mut screen = locked(&self.screen);
         self.drain(&mut screen);
         let text = String::from_utf8_lossy(&screen.tail);
@@ -99,14 +99,14 @@ impl Console {
     }
 
     /// Shows the console to `watcher` and takes its typing, until it leaves.
-    pub(super) fn attend(
+    pub(super) fn serve(
         &self,
         mut watcher: &UnixStream,
         start_shell: impl Fn() -> Option<Channel>,
     ) {
         let key = watcher.as_raw_fd();
         let copy = watcher
-            .set_write_timeout(Some(PATIENCE))
+            .set_write_timeout(Some(WRITE_TIMEOUT))
             .and_then(|()| watcher.try_clone());
         locked(&self.screen)
             .watchers
@@ -121,7 +121,7 @@ impl Console {
             }
             drop(shell);
             let mut rest = &typed[..length];
-            while !rest.is_empty() && wait(&self.master, PollFlags::OUT, Some(PATIENCE)) {
+            while !rest.is_empty() && wait(&self.master, PollFlags::OUT, Some(WRITE_TIMEOUT)) {
                 rest = (&self.master)
                     .write(rest)
                     .map_or(&[], |written| &rest[written..]);
@@ -144,7 +144,7 @@ impl Console {
     }
 }
 
-fn wait(source: impl AsFd, wanted: PollFlags, patience: Option<Duration>) -> bool {
-    let timeout = patience.and_then(|patience| Timespec::try_from(patience).ok());
+fn wait(source: impl AsFd, wanted: PollFlags, timeout: Option<Duration>) -> bool {
+    let timeout = timeout.and_then(|it| Timespec::try_from(it).ok());
     poll(&mut [PollFd::new(&source, wanted)], timeout.as_ref()) == Ok(1)
 }

@@ -1,37 +1,43 @@
-//! The numbers that no two active zones share. Hold the lock `ids` until they are in a record.
+//! The numbers that no two active zones share.
 
 use std::fs;
 use std::io;
 
 use sundog_linux::IDS;
+use sundog_root::Root;
+use zone_config::Zone;
 
-use crate::status::{self, Record};
-use crate::{Result, ZoneError, ZoneManager, stable_hash};
+use crate::error::cause;
+use crate::record::{Record, host_boot};
+use crate::{Result, stable_hash, volatile};
 
-/// The host's ids for zones are this many blocks of [`IDS`] from here on: above what `/etc/subuid` is
+/// The host's ids for zones are [`BLOCKS`] blocks of [`IDS`] from here on: above what `/etc/subuid` is
 /// given by default, and within what systemd leaves to containers.
-pub(super) const FIRST_OWNER: u32 = 0x3000_0000;
+pub(crate) const FIRST_OWNER: u32 = 0x3000_0000;
 const BLOCKS: u32 = 1 << 14;
 
-pub(super) fn next_id(zones: &ZoneManager) -> io::Result<u32> {
-    let path = status::shared_directory(&zones.root).join(".last-id");
+#[derive(Debug, thiserror::Error)]
+#[error("{BLOCKS} zones are active")]
+struct NoFreeIds;
+cause!(NoFreeIds, failed);
+
+pub(super) fn next_id(root: &Root) -> io::Result<u32> {
+    let path = volatile::shared_directory(root).join(".last-id");
     let text = fs::read_to_string(&path).unwrap_or_default();
-    let last = text
-        .strip_prefix(&status::host_boot())
-        .and_then(|id| id.trim().parse().ok());
+    let last = (text.strip_prefix(&host_boot())).and_then(|id| id.trim().parse().ok());
     let id = last.unwrap_or(0u32) + 1;
-    fs::write(path, format!("{} {id}\n", status::host_boot())).map(|()| id)
+    fs::write(path, format!("{} {id}\n", host_boot())).map(|()| id)
 }
 
 /// A zone gets the same block at each boot, unless another is using it.
-pub(super) fn free_owner(zones: &ZoneManager, uuid: &str) -> Result<u32> {
-    let taken = Vec::from_iter(
-        Record::all(&zones.root)
-            .into_iter()
-            .map(|record| record.owner),
-    );
-    let preferred = (stable_hash(uuid) >> 32) as u32 % BLOCKS;
+pub(super) fn free_owner(root: &Root, zone: &Zone) -> Result<u32> {
+    let taken = Vec::from_iter(Record::all(root).into_iter().map(|record| record.owner));
+    let preferred = uuid_hash(zone) % BLOCKS;
     let mut owners = (0..BLOCKS).map(|step| FIRST_OWNER + (preferred + step) % BLOCKS * IDS);
-    (owners.find(|owner| !taken.contains(owner)))
-        .ok_or(ZoneError::failed(format!("{BLOCKS} zones are active")))
+    Ok((owners.find(|owner| !taken.contains(owner))).ok_or(NoFreeIds)?)
+}
+
+/// A number that is the same for as long as the zone is installed.
+pub(super) fn uuid_hash(zone: &Zone) -> u32 {
+    (stable_hash(zone.uuid.as_deref().unwrap_or_default()) >> 32) as u32
 }
