@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use sundog_root::Root;
 use tempfile::TempDir;
 use zone_config::{Config, Dialect, Editor};
-use zone_language::{Command, export, parse};
+use zone_language::{Statement, export, statements};
 
 static SCRATCH: LazyLock<TempDir> = LazyLock::new(|| TempDir::new().unwrap());
 
@@ -30,9 +30,9 @@ pub fn check_export(config: &Config) {
     for dialect in [Dialect::Solaris, Dialect::Illumos] {
         let text = export(config, dialect, false);
         let mut editor = Editor::blank();
-        for command in parse(&text).skip(1) {
-            match command {
-                Ok(Command::Edit { edit, .. }) => editor.apply(&edit).expect(&text),
+        for statement in statements(&text).skip(1) {
+            match statement {
+                Ok(Statement::Edit { edit, .. }) => editor.apply(&edit).expect(&text),
                 other => panic!("{other:?} in\n{text}"),
             }
         }

@@ -2,12 +2,12 @@
 
 #![no_main]
 
-use zone_config::{Session, Source, Store};
+use zone_config::{ConfigSession, ConfigSource, Store};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = sundog_fuzz::file("zone.xml", bytes);
-    let mut session = Session::open(Store::new(&sundog_fuzz::root()), None).unwrap();
-    match session.create(&Source::Template(path.display().to_string())) {
+    let mut session = ConfigSession::open(Store::new(&sundog_fuzz::root()), None).unwrap();
+    match session.create_from(&ConfigSource::Template(path.display().to_string())) {
         Ok(_) => sundog_fuzz::check_export(session.editor().unwrap().config()),
         Err(error) => assert!(error.to_string().contains("zone.xml"), "{error}"),
     }

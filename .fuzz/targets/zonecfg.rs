@@ -3,15 +3,15 @@
 #![no_main]
 
 use zone_config::Editor;
-use zone_language::{Command, complete, continues, parse};
+use zone_language::{Statement, complete, continues, statements};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = sundog_text::decode(bytes, None) else {
         return;
     };
     let mut editor = Editor::blank();
-    for command in parse(&text) {
-        if let Ok(Command::Edit { edit, .. }) = command {
+    for statement in statements(&text) {
+        if let Ok(Statement::Edit { edit, .. }) = statement {
             let before = editor.clone();
             if editor.apply(&edit).is_err() {
                 assert!(editor.config() == before.config() && editor.open() == before.open());

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail};
 use clap::ArgMatches;
 use smf_check::Severity;
 use smf_client::Client;
-use smf_convert::{Conversion, Error, SETTINGS, Setting, Settings, SiteFile};
+use smf_convert::{Conversion, Error, SETTINGS, Setting, Settings, SiteFiles};
 use sundog_cli::{Console, FAILURE, UsageError};
 use sundog_commands::svcbundle;
 use sundog_root::Root;
@@ -66,7 +66,7 @@ fn help(name: Option<&String>) -> Result<String> {
     Ok(format!("{}\n    {help}\n", setting.synopsis()))
 }
 
-/// Saves and imports a bundle, and waits for its instance. `takes_model` tells whether the user
+/// Saves and imports a bundle, and waits for its instances. `takes_model` tells whether the user
 /// could have passed `-s model`.
 fn install(conversion: &Conversion, takes_model: bool, console: &mut Console) -> Result<u8> {
     // The import warns of the findings that are merely doubtful.
@@ -75,22 +75,24 @@ fn install(conversion: &Conversion, takes_model: bool, console: &mut Console) ->
         bail!(UsageError(finding.to_string()));
     }
     let root = Root::from_environment()?;
-    let file = SiteFile::save(conversion, &root)?;
-    file.remark().inspect(|it| console.warn(it));
+    let files = SiteFiles::save(conversion, &root)?;
+    files.remarks().iter().for_each(|it| console.warn(it));
 
     let mut client = Client::connect(&root);
-    let report = file.import(&mut client, "svcbundle -i")?;
+    let report = files.import(&mut client, "svcbundle -i")?;
     (report.warnings.iter().chain(&report.errors)).for_each(|it| console.warn(it));
     report.conflicts.iter().for_each(|it| console.warn(it));
     if !report.errors.is_empty() || !report.conflicts.is_empty() {
         return Ok(FAILURE);
     }
-    smf_convert::wait_for_instance(&mut client, conversion.instance(), || {
-        if takes_model && conversion.awaits_exit() && io::stderr().is_terminal() {
-            console.warn(
+    for instance in conversion.instances() {
+        smf_convert::wait_for_instance(&mut client, instance, || {
+            if takes_model && conversion.awaits_exit(instance) && io::stderr().is_terminal() {
+                console.warn(
                 "waiting for the start method to exit; a program that stays in the foreground needs -s model=child",
             );
-        }
-    })?;
+            }
+        })?;
+    }
     Ok(0)
 }

@@ -177,13 +177,17 @@ impl ServiceBuilder {
         Ok(())
     }
 
+    pub(crate) fn declarations(&self) -> [Declaration; 2] {
+        [self.service.clone(), self.instance.clone()]
+    }
+
     /// The bundle, with `others` after the instance: more instances, and then other services.
     pub(crate) fn bundle(&self, others: Vec<Declaration>) -> Bundle {
         Bundle {
             kind: self.kind,
             name: self.fmri.service_name().to_owned(),
             files: Vec::new(),
-            entities: [vec![self.service.clone(), self.instance.clone()], others].concat(),
+            entities: self.declarations().into_iter().chain(others).collect(),
         }
     }
 }

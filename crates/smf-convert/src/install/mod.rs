@@ -18,19 +18,19 @@ use crate::error::{Error, Result};
 /// How long a start takes before it counts as slow.
 const SLOW_START: Duration = Duration::from_secs(3);
 
-/// A bundle's file in one of a root's site directories.
+/// The files that hold a bundle in a root's site directory, one for each service.
 #[derive(Debug)]
-pub struct SiteFile {
-    /// Its path from the root.
-    name: String,
-    remark: Option<String>,
+pub struct SiteFiles {
+    /// Their paths from the root.
+    names: Vec<String>,
+    remarks: Vec<String>,
 }
 
-impl SiteFile {
-    /// Saves a bundle among the site's manifests or profiles. If a file there has the service
-    /// already, the instance joins that file, and whatever else it delivers stays as it was.
-    pub fn save(conversion: &Conversion, root: &Root) -> Result<SiteFile> {
-        let directory = match conversion.builder.kind {
+impl SiteFiles {
+    /// Saves a bundle among the site's manifests or profiles. If a file there has a service already,
+    /// the instance joins that file, and whatever else it delivers stays as it was.
+    pub fn save(conversion: &Conversion, root: &Root) -> Result<SiteFiles> {
+        let directory = match conversion.services[0].kind {
             BundleKind::Profile => "/etc/svc/profile/site",
             _ => "/lib/svc/manifest/site",
         };
@@ -39,23 +39,28 @@ impl SiteFile {
         // Two commands may be adding instances to one file.
         let lock = File::open(&path).and_then(|it| it.lock().map(|()| it));
         let _lock = lock.map_err(Error::io("lock", &path))?;
-        let Placement { file, text, remark } = site::choose_file(&conversion.builder, &path, root)?;
-        let path = path.join(&file);
-        sundog_file::replace(&path, text.as_bytes(), None).map_err(Error::io("write", &path))?;
-        let name = format!("{directory}/{file}");
-        Ok(SiteFile { name, remark })
+        let (mut names, mut remarks) = (Vec::new(), Vec::new());
+        for service in &conversion.services {
+            let Placement { file, text, remark } = site::choose_file(service, &path, root)?;
+            let path = path.join(&file);
+            sundog_file::replace(&path, text.as_bytes(), None)
+                .map_err(Error::io("write", &path))?;
+            names.push(format!("{directory}/{file}"));
+            remarks.extend(remark);
+        }
+        Ok(SiteFiles { names, remarks })
     }
 
-    /// What the user may not expect of the file: another name, or settings moved to the instance.
-    pub fn remark(&self) -> Option<&str> {
-        self.remark.as_deref()
+    /// What the user may not expect: a file with another name, or settings moved to an instance.
+    pub fn remarks(&self) -> &[String] {
+        &self.remarks
     }
 
-    /// Imports the file, through a client of the same root. The history records `command`.
+    /// Imports the files, through a client of the same root. The history records `command`.
     pub fn import(&self, client: &mut Client, command: &str) -> Result<Report> {
         let operation = Operation::Import {
             bundles: Vec::new(),
-            standard: vec![self.name.clone()],
+            standard: self.names.clone(),
             strict: false,
         };
         Ok(client.update(Update::new(command, operation))?)
@@ -103,5 +108,43 @@ pub fn wait_for_instance(
             slow_at = None;
             on_slow_start();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Settings, from_settings};
+
+    #[test]
+    fn each_service_of_a_conversion_gets_a_file_and_is_imported() {
+        let convert = |name| {
+            from_settings(&Settings::parse([name, "start-method=/bin/true"]).unwrap()).unwrap()
+        };
+        let mut conversion = convert("service-name=site/web");
+        conversion
+            .services
+            .extend(convert("service-name=site/worker").services);
+        assert_eq!(conversion.to_xml().unwrap().matches("<service ").count(), 2);
+
+        let scratch = tempfile::tempdir().unwrap();
+        let root = Root::new(scratch.path()).unwrap();
+        let files = SiteFiles::save(&conversion, &root).unwrap();
+        assert_eq!(
+            files.names,
+            ["web", "worker"].map(|it| format!("/lib/svc/manifest/site/{it}.xml"))
+        );
+        let mut client = Client::connect(&root);
+        assert_eq!(files.import(&mut client, "test").unwrap().errors, [""; 0]);
+        let report = client
+            .status(StatusQuery::of(vec!["site/*".to_owned()]))
+            .unwrap();
+        assert!(
+            report
+                .instances
+                .iter()
+                .map(|it| &it.fmri)
+                .eq(conversion.instances())
+        );
     }
 }

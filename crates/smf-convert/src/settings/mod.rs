@@ -22,7 +22,10 @@ type Result<T, E = String> = std::result::Result<T, E>;
 pub fn from_settings(settings: &Settings) -> Result<Conversion, Error> {
     let builder = settings.build().map_err(Error::Setting)?;
     let remarks = Vec::new();
-    Ok(Conversion { builder, remarks })
+    Ok(Conversion {
+        services: vec![builder],
+        remarks,
+    })
 }
 
 /// Checked values of [`SETTINGS`], in the order in which they were given.

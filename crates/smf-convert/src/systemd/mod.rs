@@ -58,7 +58,10 @@ pub fn from_systemd_unit(path: &Path, settings: &Settings) -> Result<Conversion,
         .add_properties(&mut builder)
         .map_err(Error::Setting)?;
     let remarks = unit.remarks().collect();
-    Ok(Conversion { builder, remarks })
+    Ok(Conversion {
+        services: vec![builder],
+        remarks,
+    })
 }
 
 fn refuse_other_kinds(unit: &Unit) -> Result<(), Error> {
@@ -174,7 +177,12 @@ mod tests {
     #[test]
     fn a_directive_that_is_left_out_is_a_remark() {
         let conversion = convert("[Service]\nExecStart=/bin/true\nNoSuchKey=1").unwrap();
-        assert_eq!(conversion.instance().as_str(), "svc:/site/web:blue");
+        assert!(
+            conversion
+                .instances()
+                .map(|it| it.as_str())
+                .eq(["svc:/site/web:blue"])
+        );
         let [remark] = conversion.remarks() else {
             panic!("{:?}", conversion.remarks());
         };

@@ -76,10 +76,10 @@ impl<'c> Exporter<'c> {
     /// A service and its instances, as a manifest.
     pub fn manifest(self, service: &ServiceFmri) -> Result<Export> {
         let service = Entity::from(service.clone());
-        if !query::exists(self.client, &service)? {
+        let instances = query::instances(self.client, &service)?;
+        if instances.is_empty() && !query::exists(self.client, &service)? {
             return Err(smf_repository::Error::NoSuchEntity(service).into());
         }
-        let instances = query::instances(self.client, &service)?;
         self.all_layers(
             BundleKind::Manifest,
             "export",
