@@ -7,7 +7,7 @@ use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 
-use sundog_linux::{Attributes, IDS, Node, Tree};
+use sundog_linux::{Attributes, IDS_PER_NAMESPACE, Node, Tree};
 use tar::EntryType;
 
 use super::compression;
@@ -23,7 +23,7 @@ enum BadArchive {
     Damaged,
     #[error("the entry {0} has '..' in its path")]
     ParentDirectory(PathBuf),
-    #[error("its owner {0} is beyond a zone's {IDS} ids")]
+    #[error("its owner {0} is beyond a zone's {IDS_PER_NAMESPACE} ids")]
     Owner(u64),
 }
 
@@ -138,7 +138,7 @@ fn white_out(root: &Tree, directory: &Path, hidden: &[u8], written: &Written) ->
 fn attributes(entry: &mut tar::Entry<'_, impl Read>) -> io::Result<Attributes> {
     let header = entry.header();
     let id = |id: u64| match u32::try_from(id) {
-        Ok(id) if id < IDS => Ok(id),
+        Ok(id) if id < IDS_PER_NAMESPACE => Ok(id),
         _ => Err(io::Error::other(BadArchive::Owner(id))),
     };
     let mut attributes = Attributes {
