@@ -3,18 +3,14 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use smf_model::well_known::{MASTER_RESTARTER, PERIODIC_RESTARTER};
 use smf_model::{AuxState, Dependency, Entity, Group, Groups, Time};
 
-use crate::Timetable;
-use crate::retry::RetryPolicy;
+use crate::restarters::{self, Owner};
 
 /// How long processes get to exit where no stop method says.
 pub(crate) const DEFAULT_GRACE: Duration = Duration::from_secs(10);
-const DEFAULT_MONITOR_PERIOD: Duration = Duration::from_secs(30);
-const DEFAULT_MONITOR_FAILURES: u32 = 3;
 /// No wait is longer, so sums of times cannot overflow.
-const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
+pub(crate) const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
 
 smf_model::word_enum! {
     /// What it means for an instance to be running.
@@ -31,34 +27,18 @@ smf_model::word_enum! {
     }
 }
 
-/// A health check.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Monitor {
-    pub(crate) period: Duration,
-    pub(crate) timeout: Duration,
-    /// How many failures in a row restart the instance.
-    pub(crate) failures: u32,
-}
-
 /// An instance's configuration, as the state machine needs it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Definition {
     pub(crate) dependencies: Vec<Dependency>,
-    pub(crate) model: ServiceModel,
-    pub(crate) notify: bool,
+    pub(crate) owner: Owner,
     pub(crate) start_timeout: Option<Duration>,
     pub(crate) stop_timeout: Option<Duration>,
     pub(crate) refresh_timeout: Option<Duration>,
     /// There is no stop method, or it is `:true`.
     pub(crate) stop_is_null: bool,
-    pub(crate) retry_timeouts: bool,
-    pub(crate) ignore_crashes: bool,
-    pub(crate) ignore_signals: bool,
-    pub(crate) retry: RetryPolicy,
-    pub(crate) monitor: Option<Monitor>,
+    /// It is a goal service.
     pub(crate) goal: bool,
-    /// Another restarter is in charge.
-    pub(crate) foreign: bool,
     /// Why it must not start.
     pub(crate) defect: Option<(AuxState, String)>,
 }
@@ -90,21 +70,14 @@ impl Definition {
     pub fn from_groups(groups: &Groups) -> Definition {
         let mut definition = Definition {
             dependencies: Vec::new(),
-            model: ServiceModel::Contract,
-            notify: false,
+            owner: Owner::default(),
             start_timeout: None,
             stop_timeout: None,
             refresh_timeout: None,
             stop_is_null: groups
                 .text("stop", "exec")
                 .is_none_or(|exec| exec.trim() == ":true"),
-            retry_timeouts: true,
-            ignore_crashes: false,
-            ignore_signals: false,
-            retry: RetryPolicy::default(),
-            monitor: None,
             goal: groups.get("general", "goal-service") == Some(true),
-            foreign: false,
             defect: None,
         };
         let restarter = definition
@@ -132,11 +105,15 @@ impl Definition {
         self
     }
 
+    /// The same, kept from starting by a setting that the caller cannot honour.
+    pub fn with_unsupported_setting(mut self, reason: String) -> Definition {
+        self.defect = Some((AuxState::PerConfiguration, reason));
+        self
+    }
+
     /// The group of an instance's health check.
     pub fn monitor_group(groups: &Groups) -> Option<&Group> {
-        groups
-            .of_kind("method")
-            .find(|group| group.text("type") == Some("monitor"))
+        restarters::monitor_group(groups)
     }
 
     fn read_restarter(&mut self, groups: &Groups) -> Result<(), String> {
@@ -149,15 +126,7 @@ impl Definition {
         let restarter: Entity = name
             .parse()
             .map_err(|_| format!("Restarter \"{name}\" is invalid."))?;
-        let is = |known: &str| {
-            known == restarter.as_str()
-                || known.strip_suffix(":default") == Some(restarter.as_str())
-        };
-        if is(PERIODIC_RESTARTER) {
-            self.model = ServiceModel::Periodic;
-        } else {
-            self.foreign = !is(MASTER_RESTARTER);
-        }
+        self.owner = Owner::named(&restarter);
         Ok(())
     }
 
@@ -175,50 +144,6 @@ impl Definition {
         self.start_timeout = timeout("start")?;
         self.stop_timeout = timeout("stop")?;
         self.refresh_timeout = timeout("refresh")?;
-        if self.model == ServiceModel::Periodic {
-            return Timetable::from_groups(groups, 0).map(drop);
-        }
-
-        let startd = groups.group("startd");
-        self.model = match groups.text("startd", "duration") {
-            Some("transient") => ServiceModel::Transient,
-            Some("child" | "wait") => ServiceModel::Child,
-            _ => ServiceModel::Contract,
-        };
-        self.notify = match groups.text("startd", "readiness") {
-            Some("notify") => true,
-            None | Some("none") => false,
-            Some(other) => {
-                return Err(format!(
-                    "startd/readiness is \"{other}\", not notify or none"
-                ));
-            }
-        };
-        let ignored = groups
-            .property("startd", "ignore_error")
-            .into_iter()
-            .flat_map(|list| &list.values);
-        for word in ignored.flat_map(|value| value.split(',')).map(str::trim) {
-            self.ignore_crashes |= word == "core";
-            self.ignore_signals |= word == "signal";
-        }
-        self.retry_timeouts = setting(startd, "timeout_retry")?.unwrap_or(true);
-        self.retry = RetryPolicy {
-            count: setting(startd, "critical_failure_count")?,
-            // Zero is meaningful here: no start is too quick.
-            period: setting(startd, "critical_failure_period")?
-                .map(|period: u32| Duration::from_secs(period.into())),
-            backoff_max: seconds(startd, "backoff_max")?,
-        };
-
-        if let group @ Some(_) = Definition::monitor_group(groups) {
-            let period = seconds(group, "period")?.unwrap_or(DEFAULT_MONITOR_PERIOD);
-            self.monitor = Some(Monitor {
-                period,
-                timeout: seconds(group, "timeout_seconds")?.unwrap_or(CENTURY),
-                failures: setting(group, "failure_threshold")?.unwrap_or(DEFAULT_MONITOR_FAILURES),
-            });
-        }
-        Ok(())
+        self.owner.configure(groups)
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use smf_model::{AuxState, Dependency, Grouping, InstanceFmri, RestartOn, Target};
 
 use crate::graph::{self, Edge, Graph};
-use crate::instance::{Context, Instance, News, Prospect, Standing, Stop};
+use crate::instance::{Availability, Context, Instance, Notice, Satisfaction, Stop};
 use crate::{Definition, Id, InstanceEffect, InstanceEvent, Job, StateRecord};
 
 /// How many instances one [`Engine::settle`] advances, so that a boot does not starve clients.
@@ -42,15 +42,15 @@ impl Queue {
 #[derive(Debug)]
 struct Node {
     instance: Instance,
-    standing: Standing,
+    availability: Availability,
     alarm: Option<Duration>,
-    in_play: bool,
+    in_graph: bool,
     active: bool,
-    /// When it last came into play or changed its dependencies; the latest completes a cycle.
+    /// When it last entered the graph or changed its dependencies. In a cycle, the latest is blamed.
     revision: u64,
 }
 
-/// The state machine of all the instances of one root.
+/// The graph engine: the state machine of all the instances of one root.
 ///
 /// Times are lengths since any fixed moment of a monotonic clock.
 #[derive(Debug, Default)]
@@ -61,7 +61,7 @@ pub struct Engine {
     /// Those whose dependencies must be judged again.
     stale: Queue,
     /// Those that may have a step to take.
-    restless: Queue,
+    runnable: Queue,
     alarms: BTreeSet<(Duration, Id)>,
     active: usize,
     revision: u64,
@@ -115,12 +115,12 @@ impl Engine {
                 fmri.clone(),
                 Definition::from_groups(&Default::default()),
             );
-            let standing = instance.standing();
+            let availability = instance.availability();
             self.nodes.push(Node {
                 instance,
-                standing,
+                availability,
                 alarm: None,
-                in_play: false,
+                in_graph: false,
                 active: false,
                 revision: 0,
             });
@@ -150,7 +150,7 @@ impl Engine {
             self.stale.push(id);
         }
         self.update(id, |instance, cx| instance.handle(event, cx));
-        self.restless.push(id);
+        self.runnable.push(id);
     }
 
     /// Begins to stop everything, dependents first. A second call kills what is left at once.
@@ -164,7 +164,7 @@ impl Engine {
                     instance.kill(cx);
                 }
             });
-            self.restless.push(id);
+            self.runnable.push(id);
         }
     }
 
@@ -180,7 +180,7 @@ impl Engine {
 
     /// Whether [`Engine::settle`] has more to do right now.
     pub fn has_work(&self) -> bool {
-        !self.restless.order.is_empty() || !self.cx.effects.is_empty()
+        !self.runnable.order.is_empty() || !self.cx.effects.is_empty()
     }
 
     /// When [`Engine::settle`] must next be called, even if nothing happens.
@@ -203,8 +203,8 @@ impl Engine {
         for _ in 0..BATCH {
             self.break_cycles();
             self.judge_dependencies(exists);
-            let Some(id) = self.restless.pop() else { break };
-            self.update(id, Instance::herald);
+            let Some(id) = self.runnable.pop() else { break };
+            self.update(id, Instance::warn_dependents);
             let may_stop = self.may_stop(id);
             self.update(id, |instance, cx| instance.advance(may_stop, cx));
             self.update(id, Instance::answer);
@@ -224,7 +224,7 @@ impl Engine {
             // Those that waited for it to stop may no longer have to.
             self.graph
                 .prerequisites(old)
-                .for_each(|prerequisite| self.restless.push(prerequisite));
+                .for_each(|prerequisite| self.runnable.push(prerequisite));
             self.graph.relink(id, old, new);
             self.revision += 1;
             node.revision = self.revision;
@@ -234,24 +234,24 @@ impl Engine {
     /// Changes an instance, and passes on whatever that means for others.
     fn update(&mut self, id: Id, change: impl FnOnce(&mut Instance, &mut Context)) {
         change(&mut self.nodes[id.index()].instance, &mut self.cx);
-        self.account(id);
-        for news in std::mem::take(&mut self.cx.news) {
+        self.propagate(id);
+        for notice in std::mem::take(&mut self.cx.notices) {
             let edges = self.graph.dependents(&self.nodes[id.index()].instance.fmri);
-            let struck: Vec<(Id, Stop)> = edges
-                .filter_map(|edge| Some((edge.dependent, reaction(edge, news)?)))
+            let affected: Vec<(Id, Stop)> = edges
+                .filter_map(|edge| Some((edge.dependent, reaction(edge, notice)?)))
                 .collect();
-            for (dependent, stop) in struck {
+            for (dependent, stop) in affected {
                 if dependent != id && self.instance(dependent).is_active() {
                     self.nodes[dependent.index()].instance.request_stop(stop);
-                    self.account(dependent);
-                    self.restless.push(dependent);
+                    self.propagate(dependent);
+                    self.runnable.push(dependent);
                 }
             }
         }
     }
 
-    /// Brings the books up to date with an instance, and queues those whom the difference concerns.
-    fn account(&mut self, id: Id) {
+    /// Publishes a change of an instance, updates its timer and the counts, and queues those it affects.
+    fn propagate(&mut self, id: Id) {
         let node = &mut self.nodes[id.index()];
         let instance = &mut node.instance;
         instance.publish(&mut self.cx);
@@ -262,7 +262,7 @@ impl Engine {
             self.alarms.extend(alarm.map(|new| (new, id)));
             node.alarm = alarm;
         }
-        if !std::mem::replace(&mut node.in_play, instance.is_in_play()) && node.in_play {
+        if !std::mem::replace(&mut node.in_graph, instance.is_in_graph()) && node.in_graph {
             self.revision += 1;
             node.revision = self.revision;
         }
@@ -275,11 +275,11 @@ impl Engine {
                 self.active -= 1;
                 self.stale.push(id);
                 let prerequisites = self.graph.prerequisites(&instance.definition.dependencies);
-                prerequisites.for_each(|prerequisite| self.restless.push(prerequisite));
+                prerequisites.for_each(|prerequisite| self.runnable.push(prerequisite));
             }
             _ => {}
         }
-        if std::mem::replace(&mut node.standing, instance.standing()) != node.standing {
+        if std::mem::replace(&mut node.availability, instance.availability()) != node.availability {
             self.graph
                 .dependents(&instance.fmri)
                 .for_each(|edge| self.stale.push(edge.dependent));
@@ -290,7 +290,7 @@ impl Engine {
         if std::mem::replace(&mut self.acyclic, self.revision) == self.revision {
             return;
         }
-        let needs = |node: &Node| match node.in_play {
+        let needs = |node: &Node| match node.in_graph {
             true => self
                 .graph
                 .prerequisites(&node.instance.definition.dependencies)
@@ -315,64 +315,64 @@ impl Engine {
             names.push(names[0]);
             let reason = format!("Completes a dependency cycle.\n{}", names.join(" -> "));
             self.update(cycle[0], |instance, _| {
-                instance.condemn(AuxState::DependencyCycle, reason)
+                instance.request_maintenance(AuxState::DependencyCycle, reason)
             });
-            self.restless.push(cycle[0]);
+            self.runnable.push(cycle[0]);
         }
     }
 
-    /// Spreads changes of standing until all prospects agree with them.
+    /// Judges the dependencies of stale instances again, until none is left.
     fn judge_dependencies(&mut self, exists: &dyn Fn(&str) -> bool) {
         while let Some(id) = self.stale.pop() {
-            // The prospect of one that is out of play matters to nobody, and it could be in a cycle.
-            if self.nodes[id.index()].in_play {
+            // One that is outside the graph is not judged: nothing depends on the result, and it could be in a cycle.
+            if self.nodes[id.index()].in_graph {
                 let dependencies = &self.instance(id).definition.dependencies;
-                let prospect = worst(
+                let satisfaction = worst(
                     dependencies
                         .iter()
                         .map(|dependency| self.judge(dependency, exists)),
                 );
-                self.update(id, |instance, _| instance.prospect = prospect);
+                self.update(id, |instance, _| instance.dependencies = satisfaction);
             }
-            self.restless.push(id);
+            self.runnable.push(id);
         }
     }
 
-    fn judge(&self, dependency: &Dependency, exists: &dyn Fn(&str) -> bool) -> Prospect {
-        let standings = |target: &str| {
+    fn judge(&self, dependency: &Dependency, exists: &dyn Fn(&str) -> bool) -> Satisfaction {
+        let availabilities = |target: &str| {
             self.graph
                 .members(target)
                 .iter()
-                .map(|id| self.nodes[id.index()].standing)
+                .map(|id| self.nodes[id.index()].availability)
         };
         let met_if = |met| {
             if met {
-                Prospect::Met
+                Satisfaction::Met
             } else {
-                Prospect::Hopeless
+                Satisfaction::Unsatisfiable
             }
         };
         let required = |target: &Target| match target {
             Target::File(path) => met_if(exists(path)),
-            Target::Entity(entity) => standings(entity.as_str())
+            Target::Entity(entity) => availabilities(entity.as_str())
                 .map(|it| it.required)
                 .min()
-                .unwrap_or(Prospect::Hopeless),
+                .unwrap_or(Satisfaction::Unsatisfiable),
         };
         let excluded = |target: &Target| match target {
             Target::File(path) => met_if(!exists(path)),
-            Target::Entity(entity) => worst(standings(entity.as_str()).map(|it| it.excluded)),
+            Target::Entity(entity) => worst(availabilities(entity.as_str()).map(|it| it.excluded)),
         };
         let mut targets = dependency.targets.iter();
         match dependency.grouping {
             Grouping::RequireAll => worst(targets.map(required)),
-            Grouping::RequireAny => targets.map(required).min().unwrap_or(Prospect::Met),
+            Grouping::RequireAny => targets.map(required).min().unwrap_or(Satisfaction::Met),
             Grouping::OptionalAll
-                if targets.any(|target| required(target) == Prospect::Waiting) =>
+                if targets.any(|target| required(target) == Satisfaction::Waiting) =>
             {
-                Prospect::Waiting
+                Satisfaction::Waiting
             }
-            Grouping::OptionalAll => Prospect::Met,
+            Grouping::OptionalAll => Satisfaction::Met,
             Grouping::ExcludeAll => worst(targets.map(excluded)),
         }
     }
@@ -382,36 +382,42 @@ impl Engine {
         let node = &self.nodes[id.index()];
         let everyone = self.cx.shutting_down;
         // One that is bound for maintenance may be in a cycle, and so waits for nobody.
-        if !node.instance.is_leaving()
-            || !node.in_play
-            || !(everyone || node.instance.stops_in_order())
+        if !node.instance.is_stopping()
+            || !node.in_graph
+            || !(everyone || node.instance.waits_for_dependents())
         {
             return true;
         }
         !self.graph.dependents(&node.instance.fmri).any(|edge| {
-            let goes_first = everyone || reaction(edge, News::Leaving).is_some();
+            let goes_first = everyone || reaction(edge, Notice::Leaving).is_some();
             goes_first
                 && edge.grouping != Grouping::ExcludeAll
-                && self.instance(edge.dependent).is_leaving()
+                && self.instance(edge.dependent).is_stopping()
         })
     }
 }
 
-fn worst(prospects: impl Iterator<Item = Prospect>) -> Prospect {
-    prospects.max().unwrap_or(Prospect::Met)
+fn worst(all: impl Iterator<Item = Satisfaction>) -> Satisfaction {
+    all.max().unwrap_or(Satisfaction::Met)
 }
 
-/// The stop that news of its dependency brings on a running dependent.
-fn reaction(edge: Edge, news: News) -> Option<Stop> {
+/// The stop that a notice from its dependency brings on a running dependent.
+fn reaction(edge: Edge, notice: Notice) -> Option<Stop> {
     let follows = |level| edge.restart_on >= level;
     let goes_first = matches!(edge.grouping, Grouping::RequireAll | Grouping::RequireAny)
         && follows(RestartOn::Restart);
-    let stops = match (edge.grouping, news) {
-        (Grouping::ExcludeAll, News::Started) => follows(RestartOn::Error),
-        (Grouping::ExcludeAll, _) | (_, News::Started) => false,
-        (_, News::Leaving) => return goes_first.then_some(Stop::DEPENDENCY_LEAVING),
-        (_, News::Stopped { level, heralded }) => follows(level) && !(heralded && goes_first),
-        (_, News::Refreshed) => follows(RestartOn::Refresh),
+    let stops = match (edge.grouping, notice) {
+        (Grouping::ExcludeAll, Notice::Started) => follows(RestartOn::Error),
+        (Grouping::ExcludeAll, _) | (_, Notice::Started) => false,
+        (_, Notice::Leaving) => return goes_first.then_some(Stop::DEPENDENCY_LEAVING),
+        (
+            _,
+            Notice::Stopped {
+                level,
+                dependents_warned,
+            },
+        ) => follows(level) && !(dependents_warned && goes_first),
+        (_, Notice::Refreshed) => follows(RestartOn::Refresh),
     };
     stops.then_some(Stop::DEPENDENCY)
 }

@@ -176,6 +176,14 @@ impl Outcome {
     /// Running, but not well.
     pub const DEGRADED: Outcome = Outcome::Exited(exit::DEGRADED);
 
+    /// The count of failures in a row of a repeated method, given the count before this outcome.
+    pub(crate) fn failures_after(&self, before: u32) -> u32 {
+        match self {
+            Outcome::Exited(exit::OK | exit::DEGRADED) => 0,
+            _ => before.saturating_add(1),
+        }
+    }
+
     /// Whether trying again is pointless.
     pub(crate) fn is_fatal(&self) -> bool {
         use exit::{CONFIG, FATAL, NO_SMF, PERMISSION};
@@ -226,7 +234,7 @@ pub struct StateRecord {
     pub next: Option<InstanceState>,
     /// The cause of the latest transition.
     pub cause: AuxState,
-    /// A sentence on why it is in maintenance, degraded, or resting between tries.
+    /// A sentence on why it is in maintenance, degraded, or waiting between tries.
     pub reason: Option<String>,
     /// Its current run, and the model that this follows.
     pub run: Option<(Job, ServiceModel)>,
@@ -280,7 +288,7 @@ pub enum InstanceEffect {
     Abort(Job),
     /// Kill all its processes, and report [`InstanceEvent::Swept`] when they are gone.
     Sweep(Job),
-    /// Its run is over; whatever processes it left are to be let be.
+    /// Its run is over; whatever processes it left are to be left running.
     Release,
     /// Add a line to its log.
     Log(String),

@@ -1,12 +1,15 @@
 //! The restarter's decisions, with no I/O.
 //!
-//! A [`Engine`] is told what happened, as [`InstanceEvent`]s with the time, and answers with [`InstanceEffect`]s
+//! An [`Engine`] is told what happened, as [`InstanceEvent`]s with the time, and answers with [`InstanceEffect`]s
 //! for its caller to perform. It never reads a clock, a file or a process.
 //!
-//! Each instance has a *state*, which users see, and a *phase*, which is what it is busy with. From
+//! Each instance has a *state*, which users see, and belongs to a *restarter*. From
 //! the start method to the end of its last process it is in one *run*. Every method and every sweep is
 //! a numbered [`Job`], and a run has the number of its start job. An event carries the number of what
 //! it is about, so one that comes late is ignored.
+//!
+//! The engine decides when a run begins and ends, by the dependencies and an administrator's requests.
+//! The instance's restarter, one of those in `restarters`, decides what happens in between.
 //!
 //! The invariants:
 //!
@@ -24,6 +27,7 @@ mod event;
 mod graph;
 mod instance;
 mod released;
+mod restarters;
 mod retry;
 mod timetable;
 

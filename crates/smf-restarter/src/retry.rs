@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use smf_model::AuxState;
 
+use crate::ServiceModel;
+
 /// Failed starts in a row that exhaust an instance's tries.
 pub(crate) const FAULT_THRESHOLD: u32 = 3;
-const FIRST_REST: Duration = Duration::from_secs(1);
+const FIRST_DELAY: Duration = Duration::from_secs(1);
 const MAX_REMEMBERED: usize = 1000;
 
 /// The `startd` properties on retrying.
@@ -17,7 +19,7 @@ pub(crate) struct RetryPolicy {
     pub(crate) count: Option<usize>,
     /// ... are too quick if they average less than this apart.
     pub(crate) period: Option<Duration>,
-    /// Rest up to this long, in place of maintenance.
+    /// Wait up to this long, in place of maintenance.
     pub(crate) backoff_max: Option<Duration>,
 }
 
@@ -30,6 +32,16 @@ pub(crate) enum Fault {
     Child,
     /// It had come online, under another model.
     Running,
+}
+
+impl Fault {
+    /// The fault of a run that had come online.
+    pub(crate) fn of(model: ServiceModel) -> Fault {
+        match model {
+            ServiceModel::Child => Fault::Child,
+            _ => Fault::Running,
+        }
+    }
 }
 
 /// What follows a fault.
@@ -45,8 +57,8 @@ pub(crate) enum Retry {
 pub(crate) struct History {
     starts: VecDeque<Duration>,
     failed_starts: u32,
-    rest: Option<Duration>,
-    /// It failed again after the longest rest.
+    delay: Option<Duration>,
+    /// It failed again after the longest delay.
     exhausted: bool,
 }
 
@@ -69,7 +81,7 @@ impl History {
     pub(crate) fn after(&mut self, fault: Fault, now: Duration, policy: &RetryPolicy) -> Retry {
         let lasted = now.saturating_sub(self.starts.back().copied().unwrap_or_default());
         if fault != Fault::Start && policy.backoff_max.is_some_and(|longest| lasted > longest) {
-            (self.rest, self.exhausted) = (None, false);
+            (self.delay, self.exhausted) = (None, false);
             return Retry::Now;
         }
         let limit = match fault {
@@ -81,14 +93,14 @@ impl History {
             Fault::Running => self.too_quick(now, policy, 5, 600),
         };
         match (limit, policy.backoff_max) {
-            (_, Some(longest)) if limit.is_some() || self.rest.is_some() => {
-                self.exhausted = self.rest == Some(longest);
-                let rest = self.rest.map_or(FIRST_REST, |last| last * 2).min(longest);
-                self.rest = Some(rest);
-                Retry::After(rest)
+            (_, Some(longest)) if limit.is_some() || self.delay.is_some() => {
+                self.exhausted = self.delay == Some(longest);
+                let delay = self.delay.map_or(FIRST_DELAY, |last| last * 2).min(longest);
+                self.delay = Some(delay);
+                Retry::After(delay)
             }
             (None, _) => Retry::Now,
-            (Some(_), _) if fault == Fault::Child => Retry::After(FIRST_REST),
+            (Some(_), _) if fault == Fault::Child => Retry::After(FIRST_DELAY),
             (Some(cause), _) => Retry::Never(cause),
         }
     }
@@ -121,8 +133,8 @@ mod tests {
             history.started(now, &policy);
             now += Duration::from_secs_f64(length);
             let retry = history.after(fault, now, &policy);
-            if let Retry::After(rest) = retry {
-                now += rest;
+            if let Retry::After(delay) = retry {
+                now += delay;
             }
             retry
         };

@@ -2,8 +2,8 @@
 
 use smf_model::{AuxState, InstanceState};
 
-use super::{Context, Instance, Phase, Run, Stop};
-use crate::{Adoption, Job, ServiceModel};
+use super::{Context, Instance, RunState, Stage, Stop};
+use crate::{Adoption, Job, ServiceModel, restarters};
 
 impl Instance {
     pub(super) fn adopt(&mut self, saved: Adoption, cx: &mut Context) {
@@ -11,7 +11,7 @@ impl Instance {
             return;
         }
         let Adoption::Record(status) = saved else {
-            self.run = Some(Run::new(Job(0), ServiceModel::Contract, Phase::Draining));
+            self.run = Some(RunState::new(Job(0), ServiceModel::Contract));
             return self.sweep(cx);
         };
         if status.cause == AuxState::GoalUnmet {
@@ -21,35 +21,20 @@ impl Instance {
         let Some((job, model)) = status.run else {
             return;
         };
-        let arrived = status.state.is_running();
-        let mut run = Run::new(
-            job,
-            model,
-            if arrived {
-                Phase::Running
-            } else {
-                Phase::Starting
-            },
-        );
-        run.arrived = arrived;
-        run.launched = arrived || model == ServiceModel::Child;
-        if !arrived {
-            run.awaits_readiness = self.definition.notify;
-            run.deadline = self
-                .definition
-                .start_timeout
-                .map(|timeout| cx.now + timeout);
+        let mut run = RunState::new(job, model);
+        if status.state.is_running() {
+            (run.stage, run.was_online) = (Stage::Running, true);
         }
         self.run = Some(run);
         match status.next {
             _ if !self.enabled => self.request_stop(Stop::DISABLE),
-            Some(InstanceState::Maintenance) => self.condemn(
+            Some(InstanceState::Maintenance) => self.request_maintenance(
                 AuxState::AdministrativeRequest,
                 "Was on its way to maintenance when the restarter died.".into(),
             ),
             Some(next) if !next.is_running() => self.request_stop(Stop::RESTART),
             _ => {}
         }
-        self.schedule_check(cx);
+        self.lend(cx, restarters::adopt);
     }
 }

@@ -2,12 +2,9 @@
 
 use smf_model::{AuxState, InstanceState};
 
-use super::{Context, Instance, News, Phase, Prospect, Stop};
-use crate::event::exit;
+use super::{Context, Instance, RunState, Satisfaction, Stage, Stop};
 use crate::retry::History;
-use crate::{
-    AdminCommand, InstanceEffect, MethodKind, Outcome, ServiceModel, WaitFailure, WaitFor,
-};
+use crate::{AdminCommand, InstanceEffect, WaitFailure, WaitFor};
 
 impl Instance {
     pub(super) fn set_enabled(&mut self, enabled: bool, cx: &mut Context) {
@@ -15,7 +12,7 @@ impl Instance {
             return;
         }
         self.enabled = enabled;
-        // What an instance is when it is first heard of is no request.
+        // The value that an instance is first defined with is not a request, and is not logged.
         if self.published.is_none() {
             return;
         }
@@ -31,22 +28,24 @@ impl Instance {
         }
         if !enabled {
             self.request_stop(Stop::DISABLE);
-            (self.rest, self.history) = (None, History::default());
+            (self.retry_at, self.history) = (None, History::default());
         }
     }
 
-    pub(super) fn obey(&mut self, command: AdminCommand, cx: &mut Context) {
+    pub(super) fn apply_command(&mut self, command: AdminCommand, cx: &mut Context) {
         match command {
             _ if !self.exists => {}
-            AdminCommand::Disable => self.repair("disable", cx),
-            AdminCommand::Clear if self.state == InstanceState::Degraded && self.doom.is_none() => {
+            AdminCommand::Disable => self.leave_maintenance("disable", cx),
+            AdminCommand::Clear
+                if self.state == InstanceState::Degraded && self.pending_maintenance.is_none() =>
+            {
                 self.log(cx, "Leaving degraded because clear requested.");
                 self.enter(InstanceState::Online, AuxState::ClearRequest, None);
             }
-            AdminCommand::Clear => self.repair("clear", cx),
+            AdminCommand::Clear => self.leave_maintenance("clear", cx),
             AdminCommand::Restart { dump } => {
                 self.request_stop(if dump { Stop::DUMP } else { Stop::RESTART });
-                (self.rest, self.history) = (None, History::default());
+                (self.retry_at, self.history) = (None, History::default());
             }
             AdminCommand::Refresh => self.request_refresh(cx),
             AdminCommand::MarkMaintenance { .. } if self.state == InstanceState::Maintenance => {}
@@ -64,7 +63,7 @@ impl Instance {
                         "Maintenance requested by an administrator.".into(),
                     ),
                 };
-                self.condemn(cause, reason);
+                self.request_maintenance(cause, reason);
                 if immediate {
                     self.kill(cx);
                 }
@@ -82,14 +81,14 @@ impl Instance {
         }
     }
 
-    fn repair(&mut self, request: &str, cx: &mut Context) {
+    fn leave_maintenance(&mut self, request: &str, cx: &mut Context) {
         if self.state == InstanceState::Maintenance {
             self.log(
                 cx,
                 format!("Leaving maintenance because {request} requested."),
             );
         }
-        self.forgive();
+        self.clear_faults();
     }
 
     fn request_refresh(&mut self, cx: &mut Context) {
@@ -97,41 +96,6 @@ impl Instance {
         let Some(run) = &mut self.run else { return };
         run.refresh_pending = true;
         self.log(cx, "Rereading configuration.");
-    }
-
-    pub(super) fn begin_refresh(&mut self, cx: &mut Context) {
-        let Some(run) = &mut self.run else { return };
-        run.refresh_pending = false;
-        if run.model == ServiceModel::Periodic {
-            return cx.news.push(News::Refreshed);
-        }
-        let job = self.run_method(MethodKind::Refresh, cx);
-        let deadline = self
-            .definition
-            .refresh_timeout
-            .map(|timeout| cx.now + timeout);
-        self.set_phase(Phase::Refreshing(job), deadline);
-    }
-
-    pub(super) fn refresh_ended(&mut self, outcome: Outcome, cx: &mut Context) {
-        self.set_phase(Phase::Running, None);
-        match outcome {
-            Outcome::Exited(exit::OK | exit::NO_DAEMON | exit::TEMP_TRANSIENT) => {}
-            Outcome::Exited(exit::DEGRADED) => {
-                let reason = "Refresh method reported that the service is degraded.".to_owned();
-                self.enter(
-                    InstanceState::Degraded,
-                    AuxState::ServiceRequest,
-                    Some(reason),
-                );
-            }
-            Outcome::Exited(exit::TEMP_DISABLE) => {
-                self.emit(cx, InstanceEffect::DisableTemporarily);
-                return self.set_enabled(false, cx);
-            }
-            _ => return self.condemn(AuxState::MethodFailed, format!("Refresh method {outcome}.")),
-        }
-        cx.news.push(News::Refreshed);
     }
 
     /// Answers those whose goal is reached or out of reach.
@@ -146,8 +110,7 @@ impl Instance {
 
     fn verdict(&self, goal: WaitFor, cx: &Context) -> Option<Result<(), WaitFailure>> {
         let idle = !self.is_active();
-        let refreshing =
-            |run: &super::Run| run.refresh_pending || matches!(run.phase, Phase::Refreshing(_));
+        let refreshing = |run: &RunState| run.refresh_pending || run.stage == Stage::Refreshing;
         let setback = match goal {
             _ if !self.exists => WaitFailure::Deleted,
             WaitFor::Settled => {
@@ -164,7 +127,7 @@ impl Instance {
                 return Some(Ok(()));
             }
             // Wait for the state to show it, so that the next command sees what this one reports.
-            _ if self.doom.is_some() => return None,
+            _ if self.pending_maintenance.is_some() => return None,
             _ if self.state == InstanceState::Maintenance => WaitFailure::Maintenance,
             WaitFor::Maintenance => WaitFailure::Cleared,
             WaitFor::Refreshed => {
@@ -176,8 +139,10 @@ impl Instance {
             WaitFor::Running if !idle => return None,
             WaitFor::Running if !self.enabled => WaitFailure::Disabled,
             WaitFor::Running if cx.shutting_down => WaitFailure::Shutdown,
-            WaitFor::Running if self.definition.foreign => WaitFailure::Restarter,
-            WaitFor::Running if self.prospect == Prospect::Hopeless => WaitFailure::Dependencies,
+            WaitFor::Running if !self.has_restarter() => WaitFailure::Restarter,
+            WaitFor::Running if self.dependencies == Satisfaction::Unsatisfiable => {
+                WaitFailure::Dependencies
+            }
             WaitFor::Running if self.history.is_exhausted() => WaitFailure::KeepsFailing,
             WaitFor::Running => return None,
         };

@@ -1,34 +1,35 @@
-//! One instance's life, apart from its neighbours.
+//! One instance's life, apart from its neighbours and from whichever restarter owns it.
 //!
 //! ```text
-//! Idle -> Starting -> Running <-> Refreshing
+//! idle -> Starting -> Running <-> Refreshing
 //!  ^         |           |
-//!  |         |        Stopping -> Draining
-//!  |         v           v           |
-//!  +------- Sweeping <---+-----------+
+//!  |         +------> Stopping
+//!  |         v           v
+//!  +------------ Sweeping
 //! ```
 //!
-//! Events note facts and wishes. What needs the neighbours' consent, beginning a start or a stop, is
-//! done when the [`Engine`](crate::Engine) calls for it.
+//! An event is only noted. A start or a stop, which depends on other instances, begins when the
+//! [`Engine`](crate::Engine) calls for it. From `Starting` to `Stopping` the run is in the hands of a
+//! [restarter](crate::restarters).
 
 mod adoption;
 mod command;
-mod outlook;
-mod probe;
+mod handle;
 mod start;
+mod status;
 mod stop;
 
 use std::time::Duration;
 
 use smf_model::{AuxState, InstanceFmri, InstanceState, RestartOn};
 
-pub(crate) use self::outlook::{Prospect, Standing};
-use self::probe::Probe;
+pub(crate) use self::handle::InstanceHandle;
+pub(crate) use self::status::{Availability, Satisfaction};
 pub(crate) use self::stop::Stop;
+use crate::restarters::Run;
 use crate::retry::History;
 use crate::{
-    Definition, Id, InstanceEffect, InstanceEvent, Job, MethodKind, Outcome, ServiceModel,
-    StateRecord, Ticket, WaitFor,
+    Definition, Id, InstanceEffect, InstanceEvent, Job, ServiceModel, StateRecord, Ticket, WaitFor,
 };
 
 /// What an instance needs from outside while it handles something, and where it leaves the results.
@@ -39,12 +40,12 @@ pub(crate) struct Context {
     pub(crate) shutting_down: bool,
     pub(crate) effects: Vec<(Id, InstanceEffect)>,
     /// What its dependents must hear of.
-    pub(crate) news: Vec<News>,
+    pub(crate) notices: Vec<Notice>,
 }
 
 /// An event of an instance that may stop its dependents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum News {
+pub(crate) enum Notice {
     Started,
     /// It is about to stop, and those that require it are to go first.
     Leaving,
@@ -52,63 +53,47 @@ pub(crate) enum News {
         /// The least `restart_on` that reacts.
         level: RestartOn,
         /// Those that require it have heard `Leaving`.
-        heralded: bool,
+        dependents_warned: bool,
     },
     Refreshed,
 }
 
+/// How far a run has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Phase {
-    /// The start method runs, or readiness is awaited.
+enum Stage {
     Starting,
     Running,
-    Refreshing(Job),
-    /// The stop method runs.
-    Stopping(Job),
-    /// The processes have been asked to exit.
-    Draining,
-    /// They have been killed.
-    Sweeping(Job),
+    Refreshing,
+    Stopping,
+    /// Whatever was left has been killed.
+    Sweeping {
+        job: Job,
+        deadline: Duration,
+    },
 }
 
+/// The engine's side of a run.
 #[derive(Debug)]
-struct Run {
+struct RunState {
     job: Job,
     model: ServiceModel,
-    phase: Phase,
-    /// When the phase times out.
-    deadline: Option<Duration>,
-    awaits_readiness: bool,
-    /// The start method has done its part.
-    launched: bool,
-    emptied: bool,
-    /// It has come online.
-    arrived: bool,
+    stage: Stage,
+    was_online: bool,
     refresh_pending: bool,
+    /// The stop that has been requested, and may have begun.
     stop: Option<Stop>,
-    probe: Probe,
 }
 
-impl Run {
-    fn new(job: Job, model: ServiceModel, phase: Phase) -> Run {
-        Run {
+impl RunState {
+    fn new(job: Job, model: ServiceModel) -> RunState {
+        RunState {
             job,
             model,
-            phase,
-            deadline: None,
-            awaits_readiness: false,
-            launched: false,
-            emptied: false,
-            arrived: false,
+            stage: Stage::Starting,
+            was_online: false,
             refresh_pending: false,
             stop: None,
-            probe: Probe::default(),
         }
-    }
-
-    /// Whether its processes are what is running.
-    fn is_daemon(&self) -> bool {
-        matches!(self.model, ServiceModel::Contract | ServiceModel::Child)
     }
 }
 
@@ -118,17 +103,20 @@ pub(crate) struct Instance {
     pub(crate) fmri: InstanceFmri,
     pub(crate) definition: Definition,
     pub(crate) exists: bool,
-    pub(crate) prospect: Prospect,
+    /// How its dependencies stand.
+    pub(crate) dependencies: Satisfaction,
     enabled: bool,
     state: InstanceState,
     cause: AuxState,
     reason: Option<String>,
     /// `None` when idle.
-    run: Option<Run>,
+    run: Option<RunState>,
+    /// The restarter's side of the run, until the sweep.
+    machine: Option<Box<dyn Run>>,
     /// The maintenance that it enters as soon as it is idle.
-    doom: Option<(AuxState, String)>,
+    pending_maintenance: Option<(AuxState, String)>,
     /// It does not start before this.
-    rest: Option<Duration>,
+    retry_at: Option<Duration>,
     history: History,
     waiters: Vec<(Ticket, WaitFor)>,
     published: Option<StateRecord>,
@@ -141,14 +129,15 @@ impl Instance {
             fmri,
             definition,
             exists: true,
-            prospect: Prospect::Waiting,
+            dependencies: Satisfaction::Waiting,
             enabled: false,
             state: InstanceState::Uninitialized,
             cause: AuxState::PerConfiguration,
             reason: None,
             run: None,
-            doom: None,
-            rest: None,
+            machine: None,
+            pending_maintenance: None,
+            retry_at: None,
             history: History::default(),
             waiters: Vec::new(),
             published: None,
@@ -156,102 +145,89 @@ impl Instance {
     }
 
     pub(crate) fn handle(&mut self, event: InstanceEvent, cx: &mut Context) {
-        let current = |job| self.run.as_ref().is_some_and(|run| run.job == job);
         match event {
             InstanceEvent::Defined(definition) => self.redefine(definition, cx),
             InstanceEvent::Removed => self.remove(),
             InstanceEvent::Enabled(enabled) => self.set_enabled(enabled, cx),
-            InstanceEvent::Adopted(saved) => self.adopt(saved, cx),
-            InstanceEvent::Command(command) => self.obey(command, cx),
+            InstanceEvent::Adopted(adoption) => self.adopt(adoption, cx),
+            InstanceEvent::Command(command) => self.apply_command(command, cx),
             InstanceEvent::Await(ticket, goal) => self.waiters.push((ticket, goal)),
-            InstanceEvent::Exited(job, outcome) => self.method_ended(job, outcome, cx),
-            InstanceEvent::Spawned(job) if current(job) => self.spawned(cx),
-            InstanceEvent::Ready(job) if current(job) => self.ready(cx),
-            InstanceEvent::ProcessKilled { run, crashed } if current(run) => {
-                self.process_killed(crashed)
+            InstanceEvent::Swept(swept) => {
+                if matches!(self.stage(), Some(Stage::Sweeping { job, .. }) if job == swept) {
+                    self.end_run(cx);
+                }
             }
-            InstanceEvent::Emptied(job) if current(job) => self.emptied(cx),
-            InstanceEvent::Swept(job) if self.phase() == Some(Phase::Sweeping(job)) => {
-                self.end_run(cx)
-            }
-            InstanceEvent::Due => self.due(cx),
-            // About a run that is over.
             InstanceEvent::Spawned(_)
+            | InstanceEvent::Exited(..)
             | InstanceEvent::Ready(_)
             | InstanceEvent::ProcessKilled { .. }
             | InstanceEvent::Emptied(_)
-            | InstanceEvent::Swept(_) => {}
+            | InstanceEvent::Due => {
+                self.tell_restarter(cx, |machine, instance| machine.handle(event, instance))
+            }
         }
     }
 
-    fn method_ended(&mut self, job: Job, outcome: Outcome, cx: &mut Context) {
-        let Some(run) = &self.run else { return };
-        match run.phase {
-            Phase::Refreshing(own) if own == job => self.refresh_ended(outcome, cx),
-            Phase::Stopping(own) if own == job => self.stop_ended(outcome, cx),
-            _ if run.probe.is_job(job) => self.probe_ended(outcome, cx),
-            _ if run.job != job => {}
-            Phase::Starting => self.start_ended(outcome, cx),
-            Phase::Running | Phase::Refreshing(_) => self.main_process_ended(outcome, cx),
-            Phase::Stopping(_) | Phase::Draining | Phase::Sweeping(_) => {}
+    /// Lends the instance to a restarter, and keeps the machine that it gives unless the run is ending.
+    fn lend(
+        &mut self,
+        cx: &mut Context,
+        act: impl FnOnce(&mut InstanceHandle<'_>) -> Box<dyn Run>,
+    ) {
+        let machine = act(&mut InstanceHandle { instance: self, cx });
+        if !matches!(self.stage(), None | Some(Stage::Sweeping { .. })) {
+            self.machine = Some(machine);
+        }
+    }
+
+    /// Calls the restarter's machine, if there is one.
+    fn tell_restarter(
+        &mut self,
+        cx: &mut Context,
+        call: impl FnOnce(&mut dyn Run, &mut InstanceHandle<'_>),
+    ) {
+        if let Some(mut machine) = self.machine.take() {
+            self.lend(cx, |instance| {
+                call(&mut *machine, instance);
+                machine
+            });
         }
     }
 
     /// Acts on whichever of its timers have run out.
     pub(crate) fn wake(&mut self, cx: &mut Context) {
-        self.rest.take_if(|until| *until <= cx.now);
-        self.wake_probe(cx);
-        let Some(run) = &mut self.run else { return };
-        if run
-            .deadline
-            .take_if(|deadline| *deadline <= cx.now)
-            .is_none()
-        {
-            return;
-        }
-        let (phase, contract) = (run.phase, run.job.0);
-        if !matches!(phase, Phase::Sweeping(_)) {
-            self.log(
-                cx,
-                format!("Method or service exit timed out.  Killing contract {contract}."),
-            );
-        }
-        match phase {
-            Phase::Starting => self.start_failed(&Outcome::TimedOut, cx),
-            Phase::Refreshing(job) => {
-                self.emit(cx, InstanceEffect::Abort(job));
-                self.refresh_ended(Outcome::TimedOut, cx);
+        self.retry_at.take_if(|time| *time <= cx.now);
+        match self.stage() {
+            Some(Stage::Sweeping { deadline, .. }) if deadline <= cx.now => {
+                self.sweep_timed_out(cx)
             }
-            Phase::Stopping(_) | Phase::Draining => self.stop_timed_out(cx),
-            Phase::Sweeping(_) => self.sweep_timed_out(cx),
-            Phase::Running => {}
+            _ => self.tell_restarter(cx, |machine, instance| machine.wake(instance)),
         }
     }
 
     /// When it next needs [`Instance::wake`].
     pub(crate) fn alarm(&self) -> Option<Duration> {
-        let run = self.run.as_ref();
-        let alarms = [
-            self.rest,
-            run.and_then(|run| run.deadline),
-            run.and_then(|run| run.probe.alarm()),
-        ];
-        alarms.into_iter().flatten().min()
+        let of_run = match self.stage() {
+            Some(Stage::Sweeping { deadline, .. }) => Some(deadline),
+            _ => self.machine.as_ref().and_then(|machine| machine.alarm()),
+        };
+        self.retry_at.into_iter().chain(of_run).min()
     }
 
     /// Takes the next step, if there is one. `may_stop` says that no dependent has to stop first.
     pub(crate) fn advance(&mut self, may_stop: bool, cx: &mut Context) {
-        let Some(run) = &self.run else {
+        let Some(run) = &mut self.run else {
             return self.advance_idle(cx);
         };
-        match (run.phase, &run.stop) {
-            (Phase::Running, Some(_)) if may_stop => self.begin_stop(cx),
-            (Phase::Running, None) if run.refresh_pending => self.begin_refresh(cx),
-            // Requests wait for a start method, but not for readiness, nor do they when all is ending.
-            (Phase::Starting, Some(_))
-                if may_stop && (run.launched || cx.shutting_down || !self.exists) =>
-            {
-                self.begin_stop(cx);
+        let can_interrupt = cx.shutting_down
+            || !self.exists
+            || (self.machine.as_ref()).is_some_and(|machine| machine.can_interrupt_start());
+        match (run.stage, &run.stop) {
+            (Stage::Running, Some(_)) if may_stop => self.begin_stop(cx),
+            (Stage::Starting, Some(_)) if may_stop && can_interrupt => self.begin_stop(cx),
+            (Stage::Running, None) if run.refresh_pending => {
+                (run.stage, run.refresh_pending) = (Stage::Refreshing, false);
+                self.tell_restarter(cx, |machine, instance| machine.refresh(instance));
             }
             _ => {}
         }
@@ -262,15 +238,15 @@ impl Instance {
         if !std::mem::replace(&mut self.exists, true) {
             self.published = None;
         }
-        if self.definition.foreign {
+        if (self.machine.as_deref()).is_some_and(|machine| !self.definition.owner.allows(machine)) {
             self.request_stop(Stop::DELEGATION);
         }
         if let (Some((AuxState::InvalidDependency, reason)), Some(_)) =
             (&self.definition.defect, &self.run)
         {
-            self.condemn(AuxState::InvalidDependency, reason.clone());
+            self.request_maintenance(AuxState::InvalidDependency, reason.clone());
         }
-        self.schedule_check(cx);
+        self.tell_restarter(cx, |machine, instance| machine.redefined(instance));
     }
 
     fn remove(&mut self) {
@@ -279,19 +255,19 @@ impl Instance {
         self.definition.dependencies.clear();
         self.definition.stop_is_null = true;
         self.request_stop(Stop::DISABLE);
-        self.forgive();
+        self.clear_faults();
     }
 
     /// Puts it in maintenance, by way of a stop if it is running.
-    pub(crate) fn condemn(&mut self, cause: AuxState, reason: String) {
-        self.doom.get_or_insert((cause, reason));
+    pub(crate) fn request_maintenance(&mut self, cause: AuxState, reason: String) {
+        self.pending_maintenance.get_or_insert((cause, reason));
         self.request_stop(Stop::MAINTENANCE);
     }
 
     /// Ends maintenance, present or coming, and forgets past failures.
-    fn forgive(&mut self) {
-        self.doom = None;
-        self.rest = None;
+    fn clear_faults(&mut self) {
+        self.pending_maintenance = None;
+        self.retry_at = None;
         self.history = History::default();
         if self.state == InstanceState::Maintenance {
             self.enter(InstanceState::Uninitialized, AuxState::ClearRequest, None);
@@ -302,18 +278,23 @@ impl Instance {
         (self.state, self.cause, self.reason) = (state, cause, reason);
     }
 
-    fn phase(&self) -> Option<Phase> {
-        self.run.as_ref().map(|run| run.phase)
+    fn stage(&self) -> Option<Stage> {
+        self.run.as_ref().map(|run| run.stage)
     }
 
-    fn set_phase(&mut self, phase: Phase, deadline: Option<Duration>) {
+    fn set_stage(&mut self, stage: Stage) {
         if let Some(run) = &mut self.run {
-            (run.phase, run.deadline) = (phase, deadline);
+            run.stage = stage;
         }
     }
 
+    /// Whether its owner is a restarter that Sundog has.
+    fn has_restarter(&self) -> bool {
+        self.definition.owner.restarter().is_some()
+    }
+
     fn is_broken(&self) -> bool {
-        self.state == InstanceState::Maintenance || self.doom.is_some()
+        self.state == InstanceState::Maintenance || self.pending_maintenance.is_some()
     }
 
     fn is_wanted(&self) -> bool {
@@ -324,7 +305,7 @@ impl Instance {
     fn is_up(&self) -> bool {
         self.run
             .as_ref()
-            .is_some_and(|run| run.arrived && run.stop.is_none())
+            .is_some_and(|run| run.was_online && run.stop.is_none())
     }
 
     /// Whether it has a run.
@@ -332,8 +313,8 @@ impl Instance {
         self.run.is_some()
     }
 
-    /// Whether it can be part of a dependency cycle.
-    pub(crate) fn is_in_play(&self) -> bool {
+    /// Whether its dependencies count: it is enabled or running, and not bound for maintenance.
+    pub(crate) fn is_in_graph(&self) -> bool {
         (self.enabled || self.is_active()) && !self.is_broken()
     }
 
@@ -343,12 +324,6 @@ impl Instance {
 
     fn log(&self, cx: &mut Context, line: impl Into<String>) {
         self.emit(cx, InstanceEffect::Log(line.into()));
-    }
-
-    fn run_method(&self, method: MethodKind, cx: &mut Context) -> Job {
-        let job = cx.new_job();
-        self.emit(cx, InstanceEffect::Run(job, method));
-        job
     }
 }
 

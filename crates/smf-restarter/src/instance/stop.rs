@@ -1,14 +1,12 @@
-//! From online to idle.
+//! Ending a run: why, in what order with dependents, and the sweep that makes sure of it.
 
 use std::time::Duration;
 
 use smf_model::{AuxState, InstanceState, RestartOn};
 
-use super::{Context, Instance, News, Phase};
-use crate::definition::DEFAULT_GRACE;
-use crate::event::exit;
+use super::{Context, Instance, Notice, Stage};
 use crate::retry::{Fault, History};
-use crate::{InstanceEffect, MethodKind, Outcome, ServiceModel};
+use crate::{InstanceEffect, Outcome, ServiceModel};
 
 /// How long killed processes may take to go. One that outlasts this is stuck in the kernel.
 const SWEEP_TIMEOUT: Duration = Duration::from_secs(60);
@@ -26,11 +24,11 @@ pub(crate) struct Stop {
     /// Dependents that follow it go first.
     ordered: bool,
     /// They have been told.
-    heralded: bool,
+    dependents_warned: bool,
     /// The service broke by itself: this counts against it, and its stop method may well fail.
     fault: bool,
-    /// Trouble in stopping is not held against it.
-    blameless: bool,
+    /// A failure to stop does not lead to maintenance.
+    pub(super) excused: bool,
     dump: bool,
 }
 
@@ -43,19 +41,33 @@ impl Stop {
             status: None,
             level,
             ordered: false,
-            heralded: false,
+            dependents_warned: false,
             fault: false,
-            blameless: false,
+            excused: false,
             dump: false,
         }
     }
 
-    const fn fault(cause: AuxState, because: &'static str) -> Stop {
+    /// The service broke by itself. `because` completes "Stopping because".
+    pub(crate) const fn fault(cause: AuxState, because: &'static str) -> Stop {
         Stop {
             level: RestartOn::Error,
             fault: true,
-            blameless: true,
+            excused: true,
             ..Stop::asked(cause, because)
+        }
+    }
+
+    /// The same, stopping only the dependents whose `restart_on` is at least `level`.
+    pub(crate) const fn followed_on(self, level: RestartOn) -> Stop {
+        Stop { level, ..self }
+    }
+
+    /// The same, because the service exited with this status.
+    pub(crate) const fn with_status(self, status: i32) -> Stop {
+        Stop {
+            status: Some(status),
+            ..self
         }
     }
 
@@ -86,7 +98,7 @@ impl Stop {
     pub(super) const RESTART: Stop = Stop::asked(AuxState::RestartRequest, "service restarting");
     pub(super) const DUMP: Stop = Stop {
         dump: true,
-        blameless: true,
+        excused: true,
         ..Stop::RESTART
     };
     pub(super) const DELEGATION: Stop =
@@ -97,23 +109,6 @@ impl Stop {
         fault: false,
         ..Stop::fault(AuxState::MethodFailed, "a method failed")
     };
-    pub(super) const UNHEALTHY: Stop =
-        Stop::fault(AuxState::HealthCheck, "its health check failed");
-    const EXITED: Stop = Stop {
-        level: RestartOn::Restart,
-        ..Stop::fault(AuxState::ProcessesExited, "all processes in service exited")
-    };
-    const ERROR: Stop = Stop::fault(AuxState::ProcessesExited, "service exited with an error");
-
-    const MISCONFIGURED: Stop = Stop::fault(
-        AuxState::MethodFailed,
-        "service exited with a configuration error",
-    );
-    const CRASHED: Stop = Stop::fault(AuxState::CoreDump, "process dumped core");
-    const KILLED: Stop = Stop::fault(
-        AuxState::FatalSignal,
-        "process received fatal signal from outside the service",
-    );
 }
 
 impl Instance {
@@ -121,31 +116,30 @@ impl Instance {
     pub(crate) fn request_stop(&mut self, stop: Stop) {
         let Some(run) = &mut self.run else { return };
         let first = run.stop.get_or_insert(stop);
-        // What has broken since may be beyond its stop method.
-        first.blameless |=
-            stop.blameless && matches!(run.phase, Phase::Running | Phase::Refreshing(_));
+        // A service that has broken since may be one that its stop method cannot stop.
+        first.excused |= stop.excused && matches!(run.stage, Stage::Running | Stage::Refreshing);
     }
 
     /// Tells those that require it to stop, if they are to go first and have not been told.
-    pub(crate) fn herald(&mut self, cx: &mut Context) {
+    pub(crate) fn warn_dependents(&mut self, cx: &mut Context) {
         let stop = self
             .run
             .as_mut()
-            .filter(|run| run.arrived)
+            .filter(|run| run.was_online)
             .and_then(|run| run.stop.as_mut());
-        if let Some(stop) = stop.filter(|stop| stop.ordered && !stop.heralded) {
-            stop.heralded = true;
-            cx.news.push(News::Leaving);
+        if let Some(stop) = stop.filter(|stop| stop.ordered && !stop.dependents_warned) {
+            stop.dependents_warned = true;
+            cx.notices.push(Notice::Leaving);
         }
     }
 
     /// Whether it is ending a run.
-    pub(crate) fn is_leaving(&self) -> bool {
+    pub(crate) fn is_stopping(&self) -> bool {
         self.run.as_ref().is_some_and(|run| run.stop.is_some())
     }
 
     /// Whether its stop waits for that of the dependents that it has told.
-    pub(crate) fn stops_in_order(&self) -> bool {
+    pub(crate) fn waits_for_dependents(&self) -> bool {
         self.stop().is_some_and(|stop| stop.ordered)
     }
 
@@ -153,61 +147,8 @@ impl Instance {
         self.run.as_ref()?.stop
     }
 
-    pub(super) fn process_killed(&mut self, crashed: bool) {
-        let watched = self
-            .run
-            .as_ref()
-            .is_some_and(|run| run.arrived && run.model == ServiceModel::Contract);
-        match crashed {
-            true if watched && !self.definition.ignore_crashes => self.request_stop(Stop::CRASHED),
-            false if watched && !self.definition.ignore_signals => self.request_stop(Stop::KILLED),
-            _ => {}
-        }
-    }
-
-    pub(super) fn emptied(&mut self, cx: &mut Context) {
-        let Some(run) = &mut self.run else { return };
-        run.emptied = true;
-        match run.phase {
-            Phase::Starting => self.arrive_if_ready(cx),
-            Phase::Running | Phase::Refreshing(_) if run.model == ServiceModel::Contract => {
-                self.request_stop(Stop::EXITED)
-            }
-            Phase::Draining => self.sweep(cx),
-            Phase::Running | Phase::Refreshing(_) | Phase::Stopping(_) | Phase::Sweeping(_) => {}
-        }
-    }
-
-    /// The start method has ended after the instance came online.
-    pub(super) fn main_process_ended(&mut self, outcome: Outcome, cx: &mut Context) {
-        let is_child = self
-            .run
-            .as_ref()
-            .is_some_and(|run| run.model == ServiceModel::Child);
-        let stop = match outcome {
-            Outcome::Exited(exit::OK) | Outcome::Unknown if !is_child => return,
-            Outcome::Exited(exit::TEMP_DISABLE) => return self.disable_itself(cx),
-            Outcome::Exited(exit::OK) => Stop::EXITED,
-            Outcome::Exited(exit::FATAL | exit::CONFIG) => {
-                self.doom
-                    .get_or_insert((AuxState::MethodFailed, format!("Start method {outcome}.")));
-                Stop::MISCONFIGURED
-            }
-            Outcome::Exited(status) => Stop {
-                status: Some(status),
-                ..Stop::ERROR
-            },
-            Outcome::Killed { crashed: true, .. } => Stop::CRASHED,
-            Outcome::Killed { crashed: false, .. } => Stop::KILLED,
-            _ => Stop::ERROR,
-        };
-        self.request_stop(stop);
-        self.announce_stop(cx);
-        self.sweep(cx);
-    }
-
-    fn announce_stop(&self, cx: &mut Context) {
-        match (self.stop(), &self.doom) {
+    fn log_stop(&self, cx: &mut Context) {
+        match (self.stop(), &self.pending_maintenance) {
             (Some(Stop::MAINTENANCE), Some((cause, _))) => {
                 self.log(cx, format!("Stopping for maintenance due to {cause}."))
             }
@@ -217,105 +158,41 @@ impl Instance {
     }
 
     pub(super) fn begin_stop(&mut self, cx: &mut Context) {
-        self.announce_stop(cx);
-        let Some(run) = &mut self.run else { return };
-        let Some(stop) = &mut run.stop else { return };
-        // Nothing has promised that the processes will exit, so they get a short time and no blame.
-        let improvised =
-            !run.arrived || run.model == ServiceModel::Periodic || self.definition.stop_is_null;
-        stop.blameless |= improvised;
-        let timeout = match self.definition.stop_timeout {
-            Some(timeout) if !run.arrived => Some(timeout.min(DEFAULT_GRACE)),
-            None if stop.blameless => Some(DEFAULT_GRACE),
-            timeout => timeout,
-        };
-        let deadline = timeout.map(|timeout| cx.now + timeout);
-        let (dump, arrived, model, emptied) = (stop.dump, run.arrived, run.model, run.emptied);
-        let probe = run.probe.cancel();
-        if dump {
+        self.log_stop(cx);
+        if self.stop().is_some_and(|stop| stop.dump) {
             self.emit(cx, InstanceEffect::DumpCore);
         }
-        match (model, probe) {
-            (ServiceModel::Periodic, Some(job)) => {
-                self.emit(cx, InstanceEffect::Terminate);
-                self.set_phase(Phase::Stopping(job), deadline);
-            }
-            (ServiceModel::Periodic, None) => self.sweep(cx),
-            _ if !arrived && emptied => self.sweep(cx),
-            _ if !arrived => {
-                self.emit(cx, InstanceEffect::Terminate);
-                self.set_phase(Phase::Draining, deadline);
-            }
-            (_, check) => {
-                check
-                    .into_iter()
-                    .for_each(|job| self.emit(cx, InstanceEffect::Abort(job)));
-                let job = self.run_method(MethodKind::Stop, cx);
-                self.set_phase(Phase::Stopping(job), deadline);
-            }
-        }
-    }
-
-    pub(super) fn stop_ended(&mut self, outcome: Outcome, cx: &mut Context) {
-        let Some(run) = &mut self.run else { return };
-        let succeeded = matches!(
-            outcome,
-            Outcome::Exited(exit::OK | exit::NO_DAEMON | exit::TEMP_DISABLE)
-        );
-        if !succeeded {
-            self.blame(format!("Stop method {outcome}."));
-            self.sweep(cx);
-        } else if run.model == ServiceModel::Transient {
-            self.emit(cx, InstanceEffect::Release);
-            self.end_run(cx);
-        } else if run.emptied || !run.is_daemon() {
-            self.sweep(cx);
-        } else {
-            run.phase = Phase::Draining;
-        }
-    }
-
-    pub(super) fn stop_timed_out(&mut self, cx: &mut Context) {
-        self.blame(match self.phase() {
-            Some(Phase::Draining) => {
-                "Stop method timed out: the processes did not exit, and were killed.".into()
-            }
-            _ => "Stop method timed out.".into(),
-        });
-        self.sweep(cx);
-    }
-
-    fn blame(&mut self, reason: String) {
-        if self.stop().is_some_and(|stop| !stop.blameless) {
-            self.doom.get_or_insert((AuxState::MethodFailed, reason));
-        }
+        self.set_stage(Stage::Stopping);
+        self.tell_restarter(cx, |machine, instance| machine.stop(instance));
     }
 
     /// Cuts a stop short.
     pub(crate) fn kill(&mut self, cx: &mut Context) {
         if self
-            .phase()
-            .is_some_and(|phase| !matches!(phase, Phase::Sweeping(_)))
+            .stage()
+            .is_some_and(|stage| !matches!(stage, Stage::Sweeping { .. }))
         {
-            self.announce_stop(cx);
+            self.log_stop(cx);
             self.sweep(cx);
         }
     }
 
     pub(super) fn sweep(&mut self, cx: &mut Context) {
-        if let Some(run) = &mut self.run {
-            run.probe.cancel();
-        }
-        let job = cx.new_job();
+        let (job, deadline) = (cx.new_job(), cx.now + SWEEP_TIMEOUT);
         self.emit(cx, InstanceEffect::Sweep(job));
-        self.set_phase(Phase::Sweeping(job), Some(cx.now + SWEEP_TIMEOUT));
+        self.set_stage(Stage::Sweeping { job, deadline });
+        self.machine = None;
     }
 
     pub(super) fn sweep_timed_out(&mut self, cx: &mut Context) {
-        self.doom = Some((
+        self.pending_maintenance = Some((
             AuxState::MethodFailed,
             "Its processes outlived SIGKILL.".into(),
         ));
+        self.release(cx);
+    }
+
+    pub(super) fn release(&mut self, cx: &mut Context) {
         self.emit(cx, InstanceEffect::Release);
         self.end_run(cx);
     }
@@ -323,12 +200,12 @@ impl Instance {
     pub(super) fn end_run(&mut self, cx: &mut Context) {
         let Some(run) = self.run.take() else { return };
         let stop = run.stop.unwrap_or(Stop::METHOD_FAILURE);
-        if run.arrived {
-            let failed = matches!(self.doom, Some((AuxState::MethodFailed, _)));
+        if run.was_online {
+            let failed = matches!(self.pending_maintenance, Some((AuxState::MethodFailed, _)));
             let level = if failed { RestartOn::Error } else { stop.level };
-            cx.news.push(News::Stopped {
+            cx.notices.push(Notice::Stopped {
                 level,
-                heralded: stop.heralded,
+                dependents_warned: stop.dependents_warned,
             });
             self.reason = None;
             if !stop.fault {
@@ -338,13 +215,13 @@ impl Instance {
             }
         }
         if !self.exists {
-            self.forgive();
+            self.clear_faults();
         }
         if self.state != InstanceState::Maintenance {
             let reason = self
                 .reason
                 .take()
-                .filter(|_| self.rest.is_some() && self.enabled);
+                .filter(|_| self.retry_at.is_some() && self.enabled);
             self.enter(
                 if self.enabled {
                     InstanceState::Offline
@@ -355,19 +232,14 @@ impl Instance {
                 reason,
             );
         }
-        if self.doom.is_some() {
+        if self.pending_maintenance.is_some() {
             self.advance_idle(cx);
         }
     }
 
     fn count_fault(&mut self, model: ServiceModel, stop: Stop, cx: &mut Context) {
-        let fault = if model == ServiceModel::Child {
-            Fault::Child
-        } else {
-            Fault::Running
-        };
-        let retry = self.history.after(fault, cx.now, &self.definition.retry);
-        self.follow(
+        let retry = self.retry_after(Fault::of(model), cx);
+        self.arrange_retry(
             retry,
             format!(
                 "Restarting too quickly.\nIt last stopped because {}.",
@@ -375,7 +247,7 @@ impl Instance {
             ),
             cx,
         );
-        if self.doom.is_some() {
+        if self.pending_maintenance.is_some() {
             self.log(cx, "Restarting too quickly, changing state to maintenance.");
         } else {
             self.emit(cx, InstanceEffect::Faulted(stop.detail()));

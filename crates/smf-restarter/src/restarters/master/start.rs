@@ -1,0 +1,90 @@
+//! From the start method to online.
+
+use smf_model::AuxState;
+
+use super::{Master, MasterRun, Phase, is_daemon};
+use crate::event::exit;
+use crate::instance::InstanceHandle;
+use crate::{InstanceEffect, MethodKind, Outcome, ServiceModel};
+
+pub(super) fn begin(
+    &Master { model, notify, .. }: &Master,
+    instance: &mut InstanceHandle<'_>,
+) -> MasterRun {
+    instance.emit(InstanceEffect::Run(
+        instance.job(),
+        MethodKind::Start { model, notify },
+    ));
+    let timeout =
+        (instance.definition().start_timeout).filter(|_| model != ServiceModel::Child || notify);
+    MasterRun {
+        deadline: instance.deadline(timeout),
+        ..MasterRun::starting(notify)
+    }
+}
+
+impl MasterRun {
+    pub(super) fn spawned(&mut self, instance: &mut InstanceHandle<'_>) {
+        self.launched |= instance.model() == ServiceModel::Child;
+        self.go_online_if_ready(instance);
+    }
+
+    pub(super) fn ready(&mut self, instance: &mut InstanceHandle<'_>) {
+        // The service's own word counts, even while the method that started it runs on.
+        self.launched |= std::mem::take(&mut self.awaits_readiness);
+        self.go_online_if_ready(instance);
+    }
+
+    pub(super) fn start_ended(&mut self, outcome: &Outcome, instance: &mut InstanceHandle<'_>) {
+        let is_child = instance.model() == ServiceModel::Child;
+        match outcome {
+            Outcome::Exited(exit::NO_DAEMON | exit::TEMP_TRANSIENT) => {
+                instance.set_model(ServiceModel::Transient);
+                self.awaits_readiness = false;
+            }
+            Outcome::Exited(exit::TEMP_DISABLE) => return instance.disable_and_sweep(),
+            // An adopted method that left processes behind most likely did its job.
+            Outcome::Unknown if !is_child && !self.emptied && is_daemon(instance) => {}
+            Outcome::Exited(exit::OK) if !is_child => {}
+            Outcome::Exited(exit::DEGRADED) if !is_child => {
+                instance.degrade("Start method reported that the service is degraded.");
+            }
+            _ => return self.start_failed(outcome, instance),
+        }
+        self.launched = true;
+        self.go_online_if_ready(instance);
+    }
+
+    /// Goes online if nothing more is awaited, and fails if what is awaited can no longer come.
+    pub(super) fn go_online_if_ready(&mut self, instance: &mut InstanceHandle<'_>) {
+        if self.phase != Phase::Starting || !self.launched {
+            return;
+        }
+        if self.awaits_readiness {
+            // A child's exit status is still to come, and says more.
+            if self.emptied && instance.model() != ServiceModel::Child {
+                self.start_failed(&Outcome::OK, instance);
+            }
+            return;
+        }
+        (self.phase, self.deadline) = (Phase::Running, None);
+        instance.came_online(AuxState::DependenciesSatisfied);
+        self.check.schedule(instance);
+        if self.emptied {
+            self.emptied(instance);
+        }
+    }
+
+    pub(super) fn start_failed(&self, outcome: &Outcome, instance: &mut InstanceHandle<'_>) {
+        let how = match outcome {
+            Outcome::Exited(exit::OK) => "exited without reporting readiness".to_owned(),
+            Outcome::TimedOut if self.launched => "timed out before reporting readiness".to_owned(),
+            other => other.to_string(),
+        };
+        let is_fatal = match outcome {
+            Outcome::TimedOut => !Master::of(instance).retry_timeouts,
+            other => other.is_fatal(),
+        };
+        instance.start_failed(&how, is_fatal);
+    }
+}
