@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::os::unix::net::UnixStream;
 
-use smf_client::{Request, Survey, wire};
+use smf_client::{DaemonRequest, StatusQuery, wire};
 
 use crate::fixture::*;
 
@@ -80,10 +80,7 @@ fn clients_that_stall_flood_or_babble_delay_nobody() {
     sandbox.import([Service::sleeper("web")]);
     let _daemon = Daemon::start(&sandbox, &[]);
     let request = wire::encode(
-        &Request::Survey(Survey {
-            details: true,
-            ..Survey::of(Vec::new())
-        }),
+        &DaemonRequest::Status(StatusQuery::of(Vec::new()).with_details()),
         1000,
     )
     .unwrap();

@@ -45,6 +45,9 @@
         <prop_pattern name="essential" type="boolean">
           <description><loctext xml:lang="C">Whether maintenance of this instance stops all others and ends svc-startd.</loctext></description>
         </prop_pattern>
+        <prop_pattern name="required_features" type="astring">
+          <description><loctext xml:lang="C">The features of svc-startd without which this instance must not start.</loctext></description>
+        </prop_pattern>
       </pg_pattern>
       <pg_pattern name="resources" type="framework" target="delegate">
         <description><loctext xml:lang="C">Caps on all the processes of the instance together.</loctext></description>

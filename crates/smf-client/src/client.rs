@@ -149,6 +149,10 @@ impl Client {
 
     fn attempt(&mut self, request: &DaemonRequest) -> Result<DaemonReply, Error> {
         self.find_daemon()?;
+        // With no daemon, the handler is this build's own.
+        if self.daemon.is_some() {
+            self.check_features(request)?;
+        }
         while let Some(change) = self.transaction.as_ref().and_then(|it| it.get(self.staged)) {
             let stage = RepositoryRequest::Stage(change.clone());
             self.exchange(&DaemonRequest::Repository(stage))?;
@@ -187,7 +191,7 @@ impl Client {
         self.staged = 0;
     }
 
-    fn exchange(&mut self, request: &DaemonRequest) -> Result<DaemonReply, Error> {
+    pub(crate) fn exchange(&mut self, request: &DaemonRequest) -> Result<DaemonReply, Error> {
         let Some(mut daemon) = self.daemon.as_ref() else {
             return Ok(request.answer_here(&self.location, &mut self.staging)?);
         };

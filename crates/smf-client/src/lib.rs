@@ -5,13 +5,17 @@
 //! another process has the lock it keeps trying both, so a daemon may start or stop at any moment
 //! without a request failing or being carried out twice.
 //!
-//! Besides the repository's own requests there are three: a [`StatusQuery`] of instances, an administrator's
-//! [`AdminRequest`], and a [`Watch`] for changes. Their handlers are here, in [`server`], so that the daemon
-//! and a command with no daemon run the same code.
+//! Besides the repository's own requests there are three: a [`StatusQuery`], an [`AdminRequest`] and
+//! a [`Watch`] for changes. Their handlers are here, in [`server`], so that the daemon and a command
+//! with no daemon run the same code.
+//!
+//! The daemon may be older than the client. A request or a setting that needs a feature which it
+//! lacks is refused here, before it is sent.
 
 mod admin;
 mod client;
 mod explain;
+mod features;
 mod log;
 mod message;
 mod released;
@@ -45,6 +49,7 @@ pub mod server {
     pub use crate::admin::{RestarterTask, administer, apply_milestone, is_enabled, is_marked};
     #[allow(deprecated)]
     pub use crate::released::{Task, carry_out, take_census};
+    pub use crate::features::{feature_list, unsupported_setting};
     pub use crate::socket::{handover_path, socket_path, with_socket_address};
     pub use crate::status_query::report_status;
 }

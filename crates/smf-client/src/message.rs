@@ -105,6 +105,25 @@ pub(crate) fn no_daemon() -> Error {
 }
 
 impl DaemonRequest {
+    /// The word by which the table of features knows it.
+    #[warn(clippy::wildcard_enum_match_arm)]
+    pub(crate) fn name(&self) -> &'static str {
+        match self {
+            DaemonRequest::Repository(request) => match request {
+                RepositoryRequest::Entities(_) => "list",
+                RepositoryRequest::Read(_) => "read",
+                RepositoryRequest::History(_) => "history",
+                RepositoryRequest::Commit { .. } => "commit",
+                RepositoryRequest::Stage(_) => "stage",
+                RepositoryRequest::Staged => "diff",
+                _ => "repository",
+            },
+            DaemonRequest::Status(_) => "status",
+            DaemonRequest::Admin(request) => request.action.word(),
+            DaemonRequest::Watch(_) => "watch",
+        }
+    }
+
     /// The patterns that answering it has to match.
     pub fn operands(&self) -> &[String] {
         match self {

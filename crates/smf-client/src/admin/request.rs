@@ -106,7 +106,8 @@ impl AdminAction {
         )
     }
 
-    pub(super) fn word(&self) -> &'static str {
+    /// Its subcommand of `svcadm`.
+    pub(crate) fn word(&self) -> &'static str {
         match self {
             AdminAction::Enable { .. } => "enable",
             AdminAction::Disable { .. } => "disable",

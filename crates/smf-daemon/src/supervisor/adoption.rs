@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 
-use smf_client::server::administer;
+use smf_client::server::{administer, feature_list};
 use smf_client::{AdminAction, AdminRequest};
 use smf_model::well_known::{MANIFEST_IMPORT, MASTER_RESTARTER};
 use smf_model::{Entity, Group, GroupName, InstanceFmri, InstanceState, Property, ValueType};
@@ -20,7 +20,8 @@ use crate::contracts::ContractName;
 use crate::method::find_user;
 use crate::{DaemonOptions, Error};
 
-/// The master restarter's non-persistent group that says how processes are tracked.
+/// The master restarter's non-persistent group that says how processes are tracked, and which features
+/// this daemon has. Each daemon replaces it whole, so that it never describes an earlier one.
 const TRACKING: &str = "tracking";
 
 fn master() -> Entity {
@@ -112,6 +113,7 @@ impl Supervisor<'_> {
             "keepers"
         };
         group.set(Property::single("by", ValueType::Astring, how));
+        group.set(feature_list());
         group.properties.extend(
             self.contracts
                 .base()

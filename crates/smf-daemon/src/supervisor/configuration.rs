@@ -1,12 +1,12 @@
-//! Keeping the state machine, the logs and the agendas in step with the repository.
+//! Keeping the engine, the logs and the timetables in step with the repository.
 
 use std::time::Duration;
 
-use smf_client::server::{apply_milestone, is_enabled, is_marked};
+use smf_client::server::{apply_milestone, is_enabled, is_marked, unsupported_setting};
 use smf_model::well_known::MANIFEST_IMPORT;
 use smf_model::{Entity, Groups, InstanceFmri};
 use smf_repository::{Event as RepositoryEvent, View};
-use smf_restarter::{AdminCommand, Definition, Id, InstanceEvent, ServiceModel};
+use smf_restarter::{AdminCommand, Definition, Id, InstanceEvent};
 
 use super::{Deferred, Supervisor};
 use crate::logs::storable;
@@ -137,6 +137,9 @@ impl Supervisor<'_> {
             is_marked(view),
         );
         let mut definition = Definition::from_groups(&groups);
+        if let Some(reason) = unsupported_setting(&groups) {
+            definition = definition.with_unsupported_setting(reason);
+        }
         if let Some(conflict) = view.conflicts().first() {
             definition =
                 definition.with_conflict(format!("Has conflicting configuration.\n{conflict}"));
@@ -160,9 +163,7 @@ impl Supervisor<'_> {
                 }),
             );
         }
-        if self.agendas.contains(id) {
-            self.follow_timetable(id, &groups);
-        }
+        self.update_timetable(id, &groups);
         Some(id)
     }
 
@@ -172,56 +173,6 @@ impl Supervisor<'_> {
             .instance(self.engine.fmri(id))
             .map(|view| view.groups(View::Running))
             .unwrap_or_default()
-    }
-
-    /// Follows or forgets an instance's timetable, as its status demands.
-    pub(super) fn review_agenda(&mut self, id: Id, status: &smf_restarter::StateRecord) {
-        let staying = status.state.is_running()
-            && status.next.is_none_or(smf_model::InstanceState::is_running);
-        if !staying || !matches!(status.run, Some((_, ServiceModel::Periodic))) {
-            if let Some(group) = self.agendas.forget(id) {
-                self.repository
-                    .set_runtime_group(&self.fmri(id).into(), group);
-            }
-        } else if !self.agendas.contains(id) {
-            self.follow_timetable(id, &self.groups(id));
-        }
-    }
-
-    fn follow_timetable(&mut self, id: Id, groups: &Groups) {
-        let (fmri, clock) = (self.fmri(id), self.clock());
-        if let Err(why) = self.agendas.follow(id, &fmri, groups, clock) {
-            self.note(id, &format!("Trouble with the timetable: {why}."));
-            self.complain(format!("{fmri}: {why}"));
-        }
-        self.publish_agenda(id);
-    }
-
-    fn publish_agenda(&mut self, id: Id) {
-        if let Some(group) = self.agendas.publication(id, self.clock()) {
-            self.repository
-                .set_runtime_group(&self.fmri(id).into(), group);
-        }
-    }
-
-    pub(super) fn run_due_methods(&mut self) {
-        for (id, saved) in self.agendas.due(self.clock()) {
-            saved
-                .err()
-                .into_iter()
-                .for_each(|trouble| self.complain(trouble));
-            self.publish_agenda(id);
-            self.tell(id, InstanceEvent::Due);
-        }
-    }
-
-    pub(super) fn clock_was_set(&mut self) {
-        self.agendas.clock_was_set();
-        self.run_due_methods();
-        self.agendas
-            .ids()
-            .into_iter()
-            .for_each(|id| self.publish_agenda(id));
     }
 
     /// Has an instance's `start` snapshot taken soon.

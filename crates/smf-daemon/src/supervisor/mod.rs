@@ -7,6 +7,7 @@ mod effects;
 mod processes;
 mod record;
 mod requests;
+mod timetables;
 
 use std::collections::{HashMap, HashSet};
 use std::fs::File;

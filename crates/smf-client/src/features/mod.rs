@@ -1,0 +1,61 @@
+//! What a daemon can do, and which requests and settings need what.
+//!
+//! A daemon may be older than a command: one runs in each zone until that reboots. It would store a
+//! new setting and ignore it. So it publishes its features, and a [`Client`](crate::Client) refuses
+//! what needs one that is missing. What release 0.1 could do needs none.
+//!
+//! The list is `tracking/features` of the master restarter, which any daemon gives out through an
+//! ordinary read. Every daemon, release 0.1's too, replaces that whole group before it serves a
+//! request, so a list never outlasts the daemon that wrote it.
+
+mod check;
+
+use smf_model::{Groups, Property, ValueType};
+
+/// The master restarter's non-persistent group that holds the list.
+const GROUP: &str = "tracking";
+const LIST: &str = "features";
+/// The group and property in which a service names the features that it must not run without.
+const REQUIRED: (&str, &str) = ("startd", "required_features");
+const ANY: &str = "*";
+
+/// Something that not every daemon can do.
+struct Feature {
+    name: &'static str,
+    /// The requests that need it, by [`DaemonRequest::name`](crate::DaemonRequest::name).
+    requests: &'static [&'static str],
+    /// The settings that need it: a group, a property and a value, each of which may be [`ANY`].
+    settings: &'static [(&'static str, &'static str, &'static str)],
+}
+
+/// The features of this build. A name is never changed or used again. docs/containers.md lists them.
+const FEATURES: &[Feature] = &[Feature {
+    name: "required-features",
+    requests: &[],
+    settings: &[(REQUIRED.0, REQUIRED.1, ANY)],
+}];
+
+impl Feature {
+    fn covers(&self, group: &str, property: &str, value: &str) -> bool {
+        let fits = |pattern: &str, text: &str| pattern == ANY || pattern == text;
+        (self.settings.iter()).any(|it| fits(it.0, group) && fits(it.1, property) && fits(it.2, value))
+    }
+}
+
+/// The property that a daemon puts in its `tracking` group.
+pub fn feature_list() -> Property {
+    Property {
+        name: smf_model::PropertyName::fixed(LIST),
+        kind: ValueType::Astring,
+        values: FEATURES.iter().map(|it| it.name.to_owned()).collect(),
+    }
+}
+
+/// Why a daemon of this build must not start an instance with these groups, if it must not.
+pub fn unsupported_setting(groups: &Groups) -> Option<String> {
+    let mut required = groups.property(REQUIRED.0, REQUIRED.1)?.values.iter();
+    let missing = required.find(|name| FEATURES.iter().all(|it| it.name != *name))?;
+    Some(format!(
+        "Requires the feature \"{missing}\", which this svc-startd lacks.\nUpgrade Sundog, and send svc-startd SIGUSR2."
+    ))
+}
