@@ -7,12 +7,12 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::ArgMatches;
-use smf_client::{Client, Order, Verb};
-use smf_model::{Entity, State};
+use smf_client::{AdminAction, AdminRequest, Client};
+use smf_model::{Entity, InstanceState};
 use sundog_cli::{Console, FAILURE, UsageError};
 use sundog_commands::svcadm;
 use sundog_root::Root;
-use zone_runtime::{Reach, Repository, Unmatched, Zones};
+use zone_runtime::{Repository, Unmatched, ZoneManager, ZoneSelector};
 
 fn main() -> ExitCode {
     sundog_cli::run_completing(svcadm::command(), svcadm::complete, run)
@@ -26,15 +26,15 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {
     {
         return Err(UsageError(format!("there is no subcommand \"{name}\"; use {instead}")).into());
     }
-    let order = order(arguments, name, options)?;
+    let request = request(arguments, name, options)?;
     let timeout = timeout(options)?;
-    let reach = Reach::of(arguments.get_one("zone"), arguments.get_flag("all-zones"));
-    let mut repositories = Zones::new(&Root::from_environment()?).repositories(reach)?;
+    let selector = ZoneSelector::of(arguments.get_one("zone"), arguments.get_flag("all-zones"));
+    let mut repositories = ZoneManager::new(&Root::from_environment()?).repositories(selector)?;
     let (mut statuses, mut unmatched) = (Vec::new(), Unmatched::default());
     for repository in &mut repositories {
-        let carried_out = carry_out(
+        let outcome = administer(
             repository,
-            order.clone(),
+            request.clone(),
             arguments,
             timeout,
             &mut unmatched,
@@ -42,7 +42,7 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {
         );
         statuses.push(
             repository
-                .excuse(carried_out, |complaint| console.warn(complaint))?
+                .excuse(outcome, |complaint| console.warn(complaint))?
                 .unwrap_or(FAILURE),
         );
     }
@@ -54,41 +54,36 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {
     Ok(statuses.into_iter().max().unwrap_or(0))
 }
 
-/// Gives the order in one zone.
-fn carry_out(
+/// Makes the request in one zone.
+fn administer(
     repository: &mut Repository,
-    order: Order,
+    request: AdminRequest,
     arguments: &ArgMatches,
     timeout: Option<Duration>,
     unmatched: &mut Unmatched,
     console: &mut Console,
 ) -> anyhow::Result<u8> {
     let client = &mut repository.client;
-    let verb = order.verb.clone();
-    let degraded = match verb == Verb::Clear && arguments.get_flag("verbose") {
+    let action = request.action.clone();
+    let degraded = match action == AdminAction::Clear && arguments.get_flag("verbose") {
         true => degraded(client)?,
         false => Vec::new(),
     };
-    let receipt = client.order(order)?;
+    let receipt = client.administer(request)?;
 
-    unmatched.narrow(receipt.unmatched);
-    receipt
-        .refusals
-        .iter()
-        .for_each(|refusal| console.warn(refusal));
-    receipt.notes.iter().for_each(|note| console.warn(note));
-    if std::io::stderr().is_terminal() {
-        receipt.hints.iter().for_each(|hint| console.warn(hint));
+    unmatched.narrow(receipt.unmatched.clone());
+    let is_watched = std::io::stderr().is_terminal();
+    let hints = receipt.hints.iter().filter(|_| is_watched);
+    for remark in receipt.refusals.iter().chain(&receipt.notes).chain(hints) {
+        console.warn(remark);
     }
-    for entity in receipt
-        .accepted
-        .iter()
-        .filter(|_| arguments.get_flag("verbose"))
-    {
-        console.line(account(&verb, entity, degraded.contains(entity)));
+    if arguments.get_flag("verbose") {
+        for entity in &receipt.accepted {
+            console.line(confirmation(&action, entity, degraded.contains(entity)));
+        }
     }
     let failed = !receipt.refusals.is_empty();
-    let waited = wait::until_settled(repository, &verb, receipt.awaited, timeout, console)?;
+    let waited = wait::until_settled(repository, &action, &receipt, timeout, console)?;
     Ok(if waited == 0 && failed {
         FAILURE
     } else {
@@ -96,23 +91,27 @@ fn carry_out(
     })
 }
 
-fn order(arguments: &ArgMatches, name: &str, options: &ArgMatches) -> Result<Order, UsageError> {
+fn request(
+    arguments: &ArgMatches,
+    name: &str,
+    options: &ArgMatches,
+) -> Result<AdminRequest, UsageError> {
     let flag = |id| options.get_flag(id);
     let text = |id| options.get_one::<String>(id).cloned();
-    let verb = match name {
-        "enable" => Verb::Enable {
+    let action = match name {
+        "enable" => AdminAction::Enable {
             recursive: flag("recursive"),
             temporary: flag("temporary"),
         },
-        "disable" => Verb::Disable {
+        "disable" => AdminAction::Disable {
             temporary: flag("temporary"),
             comment: text("comment"),
         },
-        "restart" => Verb::Restart { dump: flag("dump") },
-        "refresh" => Verb::Refresh,
-        "clear" => Verb::Clear,
-        "mark" if text("mark").as_deref() == Some("degraded") => Verb::MarkDegraded,
-        "mark" => Verb::MarkMaintenance {
+        "restart" => AdminAction::Restart { dump: flag("dump") },
+        "refresh" => AdminAction::Refresh,
+        "clear" => AdminAction::Clear,
+        "mark" if text("mark").as_deref() == Some("degraded") => AdminAction::MarkDegraded,
+        "mark" => AdminAction::MarkMaintenance {
             immediate: flag("immediate"),
             temporary: flag("temporary"),
             // A login shell may have inherited the variable, from sshd say.
@@ -121,12 +120,14 @@ fn order(arguments: &ArgMatches, name: &str, options: &ArgMatches) -> Result<Ord
                 .filter(|_| !std::io::stdin().is_terminal())
                 .and_then(|fmri| fmri.parse().ok()),
         },
-        "milestone" => Verb::milestone(&text("milestone").unwrap_or_default(), flag("default"))
-            .map_err(|error| UsageError(error.to_string()))?,
-        "delegate" => Verb::Delegate {
+        "milestone" => {
+            AdminAction::milestone(&text("milestone").unwrap_or_default(), flag("default"))
+                .map_err(|error| UsageError(error.to_string()))?
+        }
+        "delegate" => AdminAction::Delegate {
             restarter: text("restarter").unwrap_or_default(),
         },
-        _ => Verb::Goals {
+        _ => AdminAction::Goals {
             goal: text("goal").unwrap_or_default(),
         },
     };
@@ -141,18 +142,17 @@ fn order(arguments: &ArgMatches, name: &str, options: &ArgMatches) -> Result<Ord
         (false, None) if operands.is_empty() => {
             Err(UsageError(format!("{name} needs an FMRI or a pattern")))
         }
-        _ => Ok(Order {
-            verb,
-            operands,
-            state,
-            wait: flag("wait"),
-        }),
+        _ => {
+            let mut request = AdminRequest::new(action, operands);
+            (request.state, request.wait) = (state, flag("wait"));
+            Ok(request)
+        }
     }
 }
 
 /// A state by its name, or as the `STA` column has it.
-fn state(word: &str) -> Result<State, UsageError> {
-    let short = State::ALL
+fn state(word: &str) -> Result<InstanceState, UsageError> {
+    let short = InstanceState::ALL
         .iter()
         .copied()
         .find(|state| state.abbreviation().eq_ignore_ascii_case(word));
@@ -181,33 +181,36 @@ fn timeout(options: &ArgMatches) -> Result<Option<Duration>, UsageError> {
 
 fn degraded(client: &mut Client) -> anyhow::Result<Vec<Entity>> {
     let all = client
-        .survey(smf_client::Survey::of(Vec::new()))?
+        .status(smf_client::StatusQuery::of(Vec::new()))?
         .instances
         .into_iter();
     Ok(all
-        .filter(|instance| instance.state == State::Degraded)
+        .filter(|instance| instance.state == InstanceState::Degraded)
         .map(|instance| instance.fmri.into())
         .collect())
 }
 
 /// The line of `-v`.
-fn account(verb: &Verb, entity: &Entity, was_degraded: bool) -> String {
+#[warn(clippy::wildcard_enum_match_arm)]
+fn confirmation(action: &AdminAction, entity: &Entity, was_degraded: bool) -> String {
     let until_boot = |temporary: &bool| if *temporary { "temporarily " } else { "" };
-    let action = match verb {
-        Verb::Enable { temporary, .. } => {
+    let action = match action {
+        AdminAction::Enable { temporary, .. } => {
             return format!("{entity} {}enabled.", until_boot(temporary));
         }
-        Verb::Disable { temporary, .. } => {
+        AdminAction::Disable { temporary, .. } => {
             return format!("{entity} {}disabled.", until_boot(temporary));
         }
-        Verb::Milestone { name, .. } => return format!("Milestone set to {name}."),
-        Verb::Delegate { restarter } => return format!("{entity} delegated to {restarter}."),
-        Verb::Goals { .. } => return format!("Goals set for {entity}."),
-        Verb::Restart { .. } => "restart",
-        Verb::Refresh => "refresh",
-        Verb::Clear if was_degraded => "restore",
-        Verb::Clear => "maint_off",
-        Verb::MarkMaintenance {
+        AdminAction::Milestone { name, .. } => return format!("Milestone set to {name}."),
+        AdminAction::Delegate { restarter } => {
+            return format!("{entity} delegated to {restarter}.");
+        }
+        AdminAction::Goals { .. } => return format!("Goals set for {entity}."),
+        AdminAction::Restart { .. } => "restart",
+        AdminAction::Refresh => "refresh",
+        AdminAction::Clear if was_degraded => "restore",
+        AdminAction::Clear => "maint_off",
+        AdminAction::MarkMaintenance {
             immediate,
             temporary,
             ..
@@ -217,7 +220,8 @@ fn account(verb: &Verb, entity: &Entity, was_degraded: bool) -> String {
             (false, true) => "maint_on_temporary",
             (true, true) => "maint_on_immtemp",
         },
-        Verb::MarkDegraded => "degraded",
+        AdminAction::MarkDegraded => "degraded",
+        _ => "request",
     };
     format!("Action {action} set for {entity}.")
 }

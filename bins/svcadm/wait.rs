@@ -1,12 +1,11 @@
 //! `-s`: waiting for a request to be done.
 
-use std::collections::BTreeSet;
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
-use smf_client::{Explainer, Setback, Survey, Verb};
+use smf_client::{AdminAction, Progress, Receipt, WaitFailure};
+use smf_model::InstanceFmri;
 use smf_model::well_known::MANIFEST_IMPORT;
-use smf_model::{InstanceFmri, State};
 use sundog_cli::Console;
 use zone_runtime::Repository;
 
@@ -15,124 +14,88 @@ const INSTANCE_FAILED: u8 = 3;
 const DEPENDENCIES_FAILED: u8 = 4;
 const TIMED_OUT: u8 = 5;
 
-/// How often a person is told what is being waited for.
-const PULSE: Duration = Duration::from_millis(500);
+/// The failures of which `svcs -x` has more to say.
+const HAS_REASON: [WaitFailure; 3] = [
+    WaitFailure::Maintenance,
+    WaitFailure::Dependencies,
+    WaitFailure::KeepsFailing,
+];
 
 /// Gives the exit status.
 pub(crate) fn until_settled(
     zone: &mut Repository,
-    verb: &Verb,
-    awaited: Vec<InstanceFmri>,
+    action: &AdminAction,
+    receipt: &Receipt,
     timeout: Option<Duration>,
     console: &mut Console,
 ) -> anyhow::Result<u8> {
-    let mut awaited = BTreeSet::from_iter(awaited);
-    let (begun, watched) = (Instant::now(), std::io::stderr().is_terminal());
-    let mut statuses = BTreeSet::new();
+    let (begun, is_watched) = (Instant::now(), std::io::stderr().is_terminal());
+    // The first connection is busy waiting.
+    let (other, files) = (zone.client.sibling(), &zone.files);
+    let reason = |fmri: &InstanceFmri| {
+        let reason = (other.sibling()).first_reason(fmri, &|path| files.has(path).unwrap_or(false));
+        let text = reason.ok().flatten().map(|it| it.text.replace('\n', " "));
+        text.unwrap_or_else(|| "A method is running.".into())
+    };
+    let mut statuses = Vec::new();
     console.flush();
-    while let Some(first) = awaited.first() {
-        let left = timeout.map(|timeout| timeout.saturating_sub(begun.elapsed()));
-        match zone
-            .client
-            .settled([left, watched.then_some(PULSE)].into_iter().flatten().min())?
-        {
-            Some((fmri, result)) => {
-                awaited.remove(&fmri);
-                if let Err(setback) = result {
-                    let (status, message) = complaint(verb, &fmri, setback);
-                    console.warn(message);
-                    if watched
-                        && matches!(
-                            setback,
-                            Setback::Maintenance | Setback::Dependencies | Setback::KeepsFailing
-                        )
-                    {
-                        console.error_text(&format!(
-                            "  {}\n  See: svcs -xL {fmri}\n",
-                            reason(zone, &fmri)
-                        ));
-                    }
-                    statuses.insert(status);
-                } else if fmri.as_str() == MANIFEST_IMPORT {
-                    import_faults(zone)
-                        .into_iter()
-                        .for_each(|faults| console.warn(faults));
+    let timed_out = zone
+        .client
+        .wait(receipt, timeout, |progress| match progress {
+            Progress::Failed(fmri, failure) => {
+                let (status, message) = complaint(action, fmri, failure);
+                console.warn(message);
+                if is_watched && HAS_REASON.contains(&failure) {
+                    console.error_text(&format!("  {}\n  See: svcs -xL {fmri}\n", reason(fmri)));
+                }
+                statuses.push(status);
+            }
+            // It runs on, degraded, when it has refused files, so the wait itself succeeds.
+            Progress::Done(fmri) if fmri.as_str() == MANIFEST_IMPORT => {
+                if let Ok(Some(faults)) = other.sibling().import_faults() {
+                    console.warn(faults);
                 }
             }
-            None if left.is_some_and(|left| !watched || left <= PULSE) => {
-                std::mem::take(&mut awaited).iter().for_each(|fmri| {
-                    console.warn(format_args!("Timed out waiting for \"{fmri}\"."))
-                });
-                statuses.insert(TIMED_OUT);
-            }
-            None => {
-                let others = if awaited.len() > 1 {
-                    format!(" and {} more", awaited.len() - 1)
-                } else {
-                    String::new()
+            Progress::Waiting { first, others } if is_watched => {
+                let others = match others {
+                    0 => String::new(),
+                    count => format!(" and {count} more"),
                 };
+                let (seconds, reason) = (begun.elapsed().as_secs(), reason(first));
                 console.progress(&format!(
-                    "[{}s] Waiting for {first}{others}: {}",
-                    begun.elapsed().as_secs(),
-                    reason(zone, first)
+                    "[{seconds}s] Waiting for {first}{others}: {reason}"
                 ));
             }
-        }
+            _ => {}
+        })?;
+    for fmri in timed_out {
+        console.warn(format_args!("Timed out waiting for \"{fmri}\"."));
+        statuses.push(TIMED_OUT);
     }
     console.progress("");
-    Ok(statuses.first().copied().unwrap_or(0))
+    Ok(statuses.into_iter().min().unwrap_or(0))
 }
 
-/// The files that manifest-import has refused. It runs on, degraded, so the wait itself succeeds.
-fn import_faults(zone: &Repository) -> Option<String> {
-    let survey = Survey {
-        details: true,
-        ..Survey::of(vec![MANIFEST_IMPORT.to_owned()])
-    };
-    let instance = zone.client.sibling().survey(survey).ok()?.instances.pop()?;
-    instance
-        .details?
-        .message
-        .filter(|_| instance.state == State::Degraded)
-}
-
-/// What `svcs -x` would say, on one line. The first connection is busy waiting.
-fn reason(zone: &Repository, fmri: &InstanceFmri) -> String {
-    let census = zone
-        .client
-        .sibling()
-        .survey(Survey {
-            details: true,
-            ..Survey::of(Vec::new())
-        })
-        .unwrap_or_default();
-    let explanation =
-        Explainer::new(&census, &|path| zone.files.has(path).unwrap_or(false)).explain(fmri);
-    let first = explanation.and_then(|explanation| explanation.reasons.into_iter().next());
-    first.map_or_else(
-        || "A method is running.".to_owned(),
-        |reason| reason.text.replace('\n', " "),
-    )
-}
-
-fn complaint(verb: &Verb, fmri: &InstanceFmri, setback: Setback) -> (u8, String) {
-    let (status, predicate) = match setback {
-        Setback::Maintenance => (INSTANCE_FAILED, "is in maintenance state"),
-        Setback::KeepsFailing => (INSTANCE_FAILED, "keeps failing, and will be tried again"),
-        Setback::Disabled if matches!(verb, Verb::Restart { .. }) => {
+#[warn(clippy::wildcard_enum_match_arm)]
+fn complaint(action: &AdminAction, fmri: &InstanceFmri, failure: WaitFailure) -> (u8, String) {
+    let (status, predicate) = match failure {
+        WaitFailure::Maintenance => (INSTANCE_FAILED, "is in maintenance state"),
+        WaitFailure::KeepsFailing => (INSTANCE_FAILED, "keeps failing, and will be tried again"),
+        WaitFailure::Disabled if matches!(action, AdminAction::Restart { .. }) => {
             (INSTANCE_FAILED, "is disabled")
         }
-        Setback::Disabled => (INSTANCE_FAILED, "has been disabled by another entity"),
-        Setback::Enabled => (INSTANCE_FAILED, "has been enabled by another entity"),
-        Setback::Cleared => (INSTANCE_FAILED, "has been cleared by another entity"),
-        Setback::Deleted => (INSTANCE_FAILED, "has been deleted"),
-        Setback::Dependencies => (DEPENDENCIES_FAILED, "has unsatisfied dependencies"),
-        Setback::Restarter | Setback::Shutdown => {
+        WaitFailure::Disabled => (INSTANCE_FAILED, "has been disabled by another entity"),
+        WaitFailure::Enabled => (INSTANCE_FAILED, "has been enabled by another entity"),
+        WaitFailure::Cleared => (INSTANCE_FAILED, "has been cleared by another entity"),
+        WaitFailure::Deleted => (INSTANCE_FAILED, "has been deleted"),
+        WaitFailure::Dependencies => (DEPENDENCIES_FAILED, "has unsatisfied dependencies"),
+        WaitFailure::Restarter | WaitFailure::Shutdown => {
             return (
                 DEPENDENCIES_FAILED,
                 format!("Restarter for instance \"{fmri}\" is unavailable."),
             );
         }
+        _ => (INSTANCE_FAILED, "has failed"),
     };
     (status, format!("Instance \"{fmri}\" {predicate}."))
 }

@@ -14,7 +14,7 @@ use smf_repository::{Error, Query, Readings, View};
 use sundog_cli::{Console, UsageError};
 use sundog_commands::svcprop;
 use sundog_root::Root;
-use zone_runtime::{Reach, Zones};
+use zone_runtime::{ZoneManager, ZoneSelector};
 
 use crate::output::Printer;
 use crate::selection::Operand;
@@ -38,22 +38,23 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     };
     let mut query = query(&operands, view);
     query.layers = arguments.contains_id("layer");
-    let reach = Reach::of(arguments.get_one("zone"), false);
-    let mut client = Zones::new(&Root::from_environment()?)
-        .repository(reach)?
+    let selector = ZoneSelector::of(arguments.get_one("zone"), false);
+    let mut client = ZoneManager::new(&Root::from_environment()?)
+        .repository(selector)?
         .client;
-    let mut readings = client.read(query.clone())?;
     if arguments.get_flag("wait")
-        && let Some(watch) = watch(&operands, &readings)?
+        && let Some(watch) = watch(&operands, &client.read(query.clone())?)?
     {
         let mut watcher = client.sibling();
         watcher.watch(watch)?;
-        watcher.receive(None)?;
-        readings = client.read(query.clone())?;
+        watcher.next_reply(None)?;
     }
-    if arguments.get_flag("all") && query.groups.is_empty() && !matches!(view, View::Snapshot(_)) {
-        add_services(&mut client, query, &mut readings)?;
-    }
+    // Configuration managers take `svcprop -a -f '*'` for the whole repository.
+    let is_whole = query.groups.is_empty() && !matches!(view, View::Snapshot(_));
+    let readings = match arguments.get_flag("all") && is_whole {
+        true => client.read_with_services(query)?,
+        false => client.read(query)?,
+    };
     print(&operands, &readings, &mut printer, &mut client);
     Ok(printer.finish())
 }
@@ -101,28 +102,6 @@ fn watch(operands: &[Operand], readings: &Readings) -> Result<Option<Watch>> {
         ([_], Err(_)) => None,
         _ => bail!(usage("-w takes at most one -p")),
     })
-}
-
-/// Makes each glob stand for the services that it matches too. Configuration managers take
-/// `svcprop -a -f '*'` for the whole repository.
-fn add_services(client: &mut Client, query: Query, readings: &mut Readings) -> Result<()> {
-    let globs = Vec::from_iter(query.operands.iter().map(|it| sundog_text::is_glob(it)));
-    if !globs.contains(&true) {
-        return Ok(());
-    }
-    let services = client.read(Query {
-        wanted: Candidates::Services,
-        ..query
-    })?;
-    readings.entities.extend(services.entities);
-    for ((matches, more), is_glob) in readings.matches.iter_mut().zip(services.matches).zip(globs) {
-        if let (Ok(matches), Ok(more), true) = (matches, more, is_glob) {
-            matches.extend(more);
-            matches
-                .sort_by(|a, b| (a.service_str(), a.as_str()).cmp(&(b.service_str(), b.as_str())));
-        }
-    }
-    Ok(())
 }
 
 fn print(operands: &[Operand], readings: &Readings, printer: &mut Printer, client: &mut Client) {

@@ -5,11 +5,11 @@ use std::fmt::Display;
 
 use clap::ArgMatches;
 use serde_json::Value;
-use smf_model::{Entity, Group, Layer, Property, UnknownWord, shell_escape};
+use smf_model::{
+    Entity, Group, Layer, PathTarget, Property, PropertyPath, UnknownWord, shell_escape,
+};
 use smf_repository::{Item, Reading, Setting};
 use sundog_cli::{Console, FAILURE};
-
-use crate::selection::{Found, Path};
 
 /// Which versions of a property `-l` asks for.
 enum Versions {
@@ -87,7 +87,7 @@ impl<'a> Printer<'a> {
     }
 
     /// Prints what `paths` lead to, or everything if there are none.
-    pub(crate) fn entity(&mut self, entity: &Entity, reading: &Reading, paths: &[Path]) {
+    pub(crate) fn entity(&mut self, entity: &Entity, reading: &Reading, paths: &[PropertyPath]) {
         if paths.is_empty() {
             let with_templates = self.templates || !self.kinds.is_empty();
             let shown =
@@ -97,8 +97,8 @@ impl<'a> Printer<'a> {
         for path in paths {
             match path.find(entity, &reading.groups) {
                 Err(message) => self.mistyped(message, || path.closest(&reading.groups)),
-                Ok(Found::Groups(groups)) => self.groups(entity, reading, groups),
-                Ok(Found::Property(group, property))
+                Ok(PathTarget::Groups(groups)) => self.groups(entity, reading, groups),
+                Ok(PathTarget::Property(group, property))
                     if reading.withholds(&Item::of(group, property)) =>
                 {
                     self.missing(format_args!(
@@ -106,7 +106,7 @@ impl<'a> Printer<'a> {
                         group.name, property.name
                     ));
                 }
-                Ok(Found::Property(group, property)) => {
+                Ok(PathTarget::Property(group, property)) => {
                     self.property(entity, reading, group, property, true)
                 }
             }
@@ -190,24 +190,16 @@ impl<'a> Printer<'a> {
         )]
     }
 
-    /// The wanted versions of a property. Its service's are among them only if an instance has none.
+    /// The wanted versions of a property.
     fn settings<'r>(&self, entity: &Entity, reading: &'r Reading, item: &Item) -> Vec<&'r Setting> {
-        let mut rows = Vec::from_iter(
-            reading
-                .settings
-                .iter()
-                .filter(|it| it.item == *item && it.masked.is_none()),
-        );
-        let has_own = rows.iter().any(|row| row.entity == *entity);
+        let mut rows = reading.versions(entity, item);
         rows.retain(|row| {
-            let wanted = |versions: &Versions| match versions {
+            self.versions.iter().any(|versions| match versions {
                 Versions::All => true,
                 Versions::Current => row.effective,
                 Versions::In(layer) => row.content.layer == Some(*layer),
-            };
-            (row.entity == *entity) == has_own && self.versions.iter().any(wanted)
+            })
         });
-        rows.sort_by_key(|row| row.content.layer);
         rows
     }
 

@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use smf_client::InstanceStatus;
-use smf_model::State;
+use smf_client::InstanceInfo;
+use smf_model::InstanceState;
 
-use crate::show::Clock;
+use crate::format::Clock;
 
 smf_model::word_enum! {
     pub(crate) enum Column: "column" {
@@ -32,22 +32,24 @@ smf_model::word_enum! {
 }
 
 /// What a cell depends on besides its instance.
-pub(crate) struct Setting<'a> {
+pub(crate) struct CellContext<'a> {
     pub(crate) clock: &'a Clock,
     pub(crate) zone: &'a str,
     /// Whether a transition is marked with `*`, for want of a column that shows it.
     pub(crate) stars: bool,
 }
 
-fn letter(state: State) -> char {
+#[warn(clippy::wildcard_enum_match_arm)]
+fn letter(state: InstanceState) -> char {
     match state {
-        State::Uninitialized => 'u',
-        State::Offline => '0',
-        State::Online => '1',
-        State::Maintenance => 'm',
-        State::Disabled => 'd',
-        State::Degraded => 'D',
-        State::Incomplete => 'i',
+        InstanceState::Uninitialized => 'u',
+        InstanceState::Offline => '0',
+        InstanceState::Online => '1',
+        InstanceState::Maintenance => 'm',
+        InstanceState::Disabled => 'd',
+        InstanceState::Degraded => 'D',
+        InstanceState::Incomplete => 'i',
+        _ => '?',
     }
 }
 
@@ -79,10 +81,10 @@ impl Column {
 
     pub(crate) fn cell<'a>(
         self,
-        instance: &'a InstanceStatus,
-        setting: &Setting<'a>,
+        instance: &'a InstanceInfo,
+        context: &CellContext<'a>,
     ) -> Cow<'a, str> {
-        let starred = |word: &'a str| match setting.stars && instance.next.is_some() {
+        let starred = |word: &'a str| match context.stars && instance.next.is_some() {
             true => Cow::Owned(format!("{word}*")),
             false => Cow::Borrowed(word),
         };
@@ -98,23 +100,26 @@ impl Column {
                 .map_or("-".into(), |name| name.replace('\n', " ").into()),
             Column::Fmri => instance.fmri.as_str().into(),
             Column::Inst => instance.fmri.name().into(),
-            Column::Lrun => setting.clock.short(instance.last_run).into(),
+            Column::Lrun => context.clock.short(instance.last_run).into(),
             Column::N => next_letter.to_string().into(),
-            Column::Nrun => setting.clock.short(instance.next_run).into(),
-            Column::Nsta => instance.next.map_or("-", State::abbreviation).into(),
-            Column::Nstate => instance.next.map_or("-", State::as_str).into(),
+            Column::Nrun => context.clock.short(instance.next_run).into(),
+            Column::Nsta => instance
+                .next
+                .map_or("-", InstanceState::abbreviation)
+                .into(),
+            Column::Nstate => instance.next.map_or("-", InstanceState::as_str).into(),
             Column::S => format!("{}{}", letter(instance.state), starred("")).into(),
             Column::Scope => "localhost".into(),
             Column::Sn => format!("{}{next_letter}", letter(instance.state)).into(),
             Column::Sta => starred(instance.state.abbreviation()),
             Column::State => starred(instance.state.as_str()),
-            Column::Stime => setting.clock.short(instance.since).into(),
+            Column::Stime => context.clock.short(instance.since).into(),
             Column::Svc => instance.fmri.service_name().into(),
-            Column::Zone => instance.zone.as_deref().unwrap_or(setting.zone).into(),
+            Column::Zone => instance.zone.as_deref().unwrap_or(context.zone).into(),
         }
     }
 
-    pub(crate) fn compare(self, a: &InstanceStatus, b: &InstanceStatus) -> Ordering {
+    pub(crate) fn compare(self, a: &InstanceInfo, b: &InstanceInfo) -> Ordering {
         match self {
             Column::Astate => a.cause.as_str().cmp(b.cause.as_str()),
             Column::Ctid => a.contract.cmp(&b.contract),

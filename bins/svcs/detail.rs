@@ -3,65 +3,44 @@
 use std::fmt::Display;
 use std::io::Read;
 
-use smf_client::{Explainer, InstanceStatus, ProcessRow, log_path};
-use smf_model::{InstanceFmri, State, Target};
+use smf_client::{Diagnosis, InstanceInfo, ProcessRow, log_path};
+use smf_model::{InstanceFmri, InstanceState};
 use smf_repository::View;
 use smf_template::Templates;
-use sundog_cli::{Console, Style};
+use sundog_cli::Console;
 use zone_runtime::Files;
 
-use crate::show::{self, style};
-use crate::{Report, json, matched_instances};
+use crate::Svcs;
+use crate::format::{self, style, target_style};
 
 /// The most bytes of a process's command line that are shown.
 const LONGEST_COMMAND: u64 = 1 << 20;
 
-pub(crate) fn instances(report: &mut Report<'_>) -> anyhow::Result<()> {
-    let census = report.survey_all()?;
-    let all = Explainer::new(&census, &|path| {
-        report.zone.files.has(path).unwrap_or(false)
-    });
-    let chosen = matched_instances(&census).flat_map(|fmri| all.instances_of(fmri.as_str()));
-    if report.has("json") {
-        let objects = chosen
-            .map(|instance| json::detailed(&report.zone.files, instance, &all, report.has("-p")))
-            .collect();
-        json::print(report.console, objects);
+pub(crate) fn instances(svcs: &mut Svcs<'_>) -> anyhow::Result<()> {
+    let all = svcs.diagnose()?;
+    if svcs.has("json") {
+        let (files, with_processes) = (&svcs.zone.files, svcs.has("-p"));
+        let object = |it| {
+            smf_json::instance_details(
+                files.root(),
+                &|path| files.has(path),
+                it,
+                &all,
+                with_processes,
+            )
+        };
+        svcs.console
+            .text(&smf_json::document(all.matched().map(object)));
         return Ok(());
     }
-    for instance in chosen {
-        report.begin_block();
-        attributes(report, instance, &all);
-        if report.has("-v") {
-            application_groups(report, &instance.fmri)?;
+    for instance in all.matched() {
+        svcs.begin_block();
+        attributes(svcs, instance, &all);
+        if svcs.has("-v") {
+            application_groups(svcs, &instance.fmri)?;
         }
     }
     Ok(())
-}
-
-/// The word for how a dependency's target is.
-pub(crate) fn target_state(
-    target: &Target,
-    all: &Explainer<'_>,
-    files: &Files,
-) -> (&'static str, Style) {
-    match target {
-        Target::File(path) => match files.has(path) {
-            Ok(true) => ("online", Style::Green),
-            Ok(false) => ("absent", Style::Red),
-            Err(_) => ("unknown", Style::Yellow),
-        },
-        Target::Entity(entity) => match all
-            .instances_of(entity.as_str())
-            .take(2)
-            .collect::<Vec<_>>()
-            .as_slice()
-        {
-            [] => ("absent", Style::Red),
-            [only] => (only.state.as_str(), style(only.state)),
-            _ => ("multiple", Style::Plain),
-        },
-    }
 }
 
 /// A line for an attribute, if it has a value.
@@ -72,13 +51,13 @@ fn put(console: &mut Console, label: &str, value: Option<impl Display>) {
     }
 }
 
-fn attributes(report: &mut Report<'_>, instance: &InstanceStatus, all: &Explainer<'_>) {
-    let Report {
+fn attributes(svcs: &mut Svcs<'_>, instance: &InstanceInfo, all: &Diagnosis) {
+    let Svcs {
         console,
         clock,
         zone,
         ..
-    } = report;
+    } = svcs;
     let details = instance.details.clone().unwrap_or_default();
     let suffix = if instance.is_overridden() {
         " (temporary)"
@@ -95,7 +74,7 @@ fn attributes(report: &mut Report<'_>, instance: &InstanceStatus, all: &Explaine
     console.text("state        ");
     console.styled(style(instance.state), instance.state.as_str());
     console.line("");
-    let next = instance.next.map_or("none", State::as_str);
+    let next = instance.next.map_or("none", InstanceState::as_str);
     put(console, "next_state", Some(next));
     for (label, time) in [
         ("state_time", instance.since),
@@ -105,7 +84,7 @@ fn attributes(report: &mut Report<'_>, instance: &InstanceStatus, all: &Explaine
         put(console, label, time.map(|time| clock.long(time)));
     }
     put(console, "message", details.message);
-    let faults = details.faults.map(|it| show::faults(&it, clock));
+    let faults = details.faults.map(|it| format::faults(&it, clock));
     put(
         console,
         "faults",
@@ -116,7 +95,7 @@ fn attributes(report: &mut Report<'_>, instance: &InstanceStatus, all: &Explaine
     put(console, "restarter", Some(instance.restarter()));
     let contract = instance.contract.map(|id| format!("{id} "));
     put(console, "contract_id", contract);
-    if instance.state != State::Incomplete {
+    if instance.state != InstanceState::Incomplete {
         (details.files.iter()).for_each(|file| put(console, "manifest", Some(file)));
     }
     for dependency in &details.dependencies {
@@ -125,9 +104,9 @@ fn attributes(report: &mut Report<'_>, instance: &InstanceStatus, all: &Explaine
             dependency.grouping, dependency.restart_on
         ));
         for target in &dependency.targets {
-            let (word, style) = target_state(target, all, &zone.files);
+            let state = all.target_state(target, &|path| zone.files.has(path));
             console.text(&format!(" {target} ("));
-            console.styled(style, word);
+            console.styled(target_style(state), state.as_str());
             console.text(")");
         }
         console.line("");
@@ -148,14 +127,14 @@ fn command_line(files: &Files, pid: i32) -> Option<String> {
     Some(line.trim_end().to_owned()).filter(|line| !line.is_empty())
 }
 
-fn application_groups(report: &mut Report<'_>, fmri: &InstanceFmri) -> anyhow::Result<()> {
-    let own = report.groups(&fmri.clone().into(), View::Running)?;
+fn application_groups(svcs: &mut Svcs<'_>, fmri: &InstanceFmri) -> anyhow::Result<()> {
+    let client = &mut svcs.zone.client;
+    let own = client.groups(&fmri.clone().into(), View::Running)?;
     let templates = Templates::new(&own, |other| {
-        report.groups(&other.clone().into(), View::Running).ok()
+        client.groups(&other.clone().into(), View::Running).ok()
     });
     for group in own.of_kind("application") {
-        report
-            .console
+        svcs.console
             .line(format_args!("\n{} (application)", group.name));
         for property in &group.properties {
             if templates
@@ -171,11 +150,11 @@ fn application_groups(report: &mut Report<'_>, fmri: &InstanceFmri) -> anyhow::R
                 property.kind,
                 property.values.join(" ")
             );
-            report.console.line(line.trim_end());
+            svcs.console.line(line.trim_end());
             templates
                 .describe_property(group, property, false)
                 .iter()
-                .for_each(|line| report.console.line(line));
+                .for_each(|line| svcs.console.line(line));
         }
     }
     Ok(())

@@ -1,41 +1,33 @@
 //! `-x`: why instances are as they are.
 
-use smf_client::{Explainer, Explanation, Reason, Reference, log_path};
-use smf_model::{Cause, State};
+use smf_client::{Finding, Reason, Reference, log_path};
+use smf_model::{AuxState, InstanceState};
 use sundog_cli::Console;
 
-use crate::show::{self, style};
-use crate::{Report, json, logs, matched_instances};
+use crate::format::{self, style};
+use crate::{Svcs, logs};
 
 /// Past this many hops a path is indented no further, or a deep one would take quadratic space.
 const DEEPEST_INDENT: usize = 20;
 const NEEDS_REFRESH: &str =
     "Its configuration has changed, but it starts with the old one\nuntil \"svcadm refresh\".";
 
-pub(crate) fn states(report: &mut Report<'_>) -> anyhow::Result<()> {
-    let census = report.survey_all()?;
-    let all = Explainer::new(&census, &|path| {
-        report.zone.files.has(path).unwrap_or(false)
-    });
-    let explanations = match report.operands.is_empty() {
+pub(crate) fn states(svcs: &mut Svcs<'_>) -> anyhow::Result<()> {
+    let all = svcs.diagnose()?;
+    let explanations = match svcs.operands.is_empty() {
         true => all.problems(),
-        false => matched_instances(&census)
-            .filter_map(|fmri| all.explain(fmri))
-            .collect(),
+        false => Vec::from_iter(all.matched().filter_map(|it| all.explain(&it.fmri))),
     };
-    if report.has("json") {
-        json::print(
-            report.console,
-            explanations
-                .iter()
-                .map(|it| json::explained(&report.zone.files, it, &all))
-                .collect(),
-        );
+    if svcs.has("json") {
+        let files = &svcs.zone.files;
+        let object = |it| smf_json::finding(files.root(), &|path| files.has(path), it, &all);
+        svcs.console
+            .text(&smf_json::document(explanations.iter().map(object)));
         return Ok(());
     }
     for explanation in &explanations {
-        report.begin_block();
-        block(report, explanation);
+        svcs.begin_block();
+        block(svcs, explanation);
     }
     Ok(())
 }
@@ -48,33 +40,25 @@ fn labelled(console: &mut Console, label: &str, text: &str) {
     ));
 }
 
-fn block(report: &mut Report<'_>, explanation: &Explanation<'_>) {
-    let (instance, verbose, with_log) = (explanation.instance, report.has("-v"), report.has("-L"));
+fn block(svcs: &mut Svcs<'_>, explanation: &Finding<'_>) {
+    let (instance, verbose, with_log) = (explanation.instance, svcs.has("-v"), svcs.has("-L"));
     let (console, details) = (
-        &mut *report.console,
+        &mut *svcs.console,
         instance.details.clone().unwrap_or_default(),
     );
+    let name = instance.common_name.as_deref().unwrap_or("?");
     console.line(format_args!(
         "{} ({})",
         instance.fmri,
-        instance
-            .common_name
-            .as_deref()
-            .unwrap_or("?")
-            .replace('\n', " ")
+        name.replace('\n', " ")
     ));
-    instance
-        .zone
-        .iter()
-        .for_each(|zone| labelled(console, "Zone", zone));
+    if let Some(zone) = &instance.zone {
+        labelled(console, "Zone", zone);
+    }
     console.text(" State: ");
     console.styled(style(instance.state), instance.state.as_str());
-    console.line(
-        instance
-            .since
-            .map(|time| format!(" since {}", report.clock.long(time)))
-            .unwrap_or_default(),
-    );
+    let since = (instance.since).map(|time| format!(" since {}", svcs.clock.long(time)));
+    console.line(since.unwrap_or_default());
     explanation
         .reasons
         .iter()
@@ -83,7 +67,7 @@ fn block(report: &mut Report<'_>, explanation: &Explanation<'_>) {
         .message
         .filter(|message| Some(message) != details.comment.as_ref());
     let faults = (details.faults.as_ref())
-        .map(|faults| format!("Restarted {}.", show::faults(faults, &report.clock)));
+        .map(|faults| format!("Restarted {}.", format::faults(faults, &svcs.clock)));
     for (label, text) in [
         ("Status", message.as_deref()),
         ("Check", details.check_output.as_deref()),
@@ -103,27 +87,29 @@ fn block(report: &mut Report<'_>, explanation: &Explanation<'_>) {
                 let path = path.as_deref().unwrap_or("/usr/share/man");
                 format!("man -M {path} -s {section} {title}")
             }
-            _ => show::reference(reference),
+            _ => reference.to_string(),
         };
         labelled(console, "See", &text);
     }
-    let log = log_path(report.zone.files.root(), &instance.fmri);
+    let log = log_path(svcs.zone.files.root(), &instance.fmri);
     if log.exists() {
         labelled(console, "See", &log.to_string_lossy());
     }
     labelled(console, "Impact", &impact(explanation, verbose));
     if with_log && log.exists() {
-        match logs::since_last_success(&report.zone.files, &log) {
-            Ok(lines) => report
-                .console
-                .line(format_args!("   Log:\n{}", lines.join("\n"))),
-            Err(error) => report.fail(format_args!("cannot read {}: {error}", log.display())),
+        match logs::end_of(&svcs.zone.files, &log) {
+            Ok(end) => {
+                let lines = Vec::from_iter(end.since_last_success(logs::LAST_LINES).lines());
+                svcs.console
+                    .line(format_args!("   Log:\n{}", lines.join("\n")));
+            }
+            Err(error) => svcs.fail(format_args!("cannot read {}: {error}", log.display())),
         }
     }
 }
 
 /// What a newcomer is likely to have missed.
-fn hint(explanation: &Explanation<'_>) -> Option<&'static str> {
+fn hint(explanation: &Finding<'_>) -> Option<&'static str> {
     let (instance, reason) = (explanation.instance, explanation.reasons.first()?);
     let hangs = reason.code == "C4" || (reason.code == "KS" && reason.text.contains("timed out"));
     if hangs && instance.details.as_ref()?.awaits_exit {
@@ -131,7 +117,7 @@ fn hint(explanation: &Explanation<'_>) -> Option<&'static str> {
             "The start method has to exit. For a program that stays in the\nforeground, set startd/duration to child.",
         );
     }
-    (instance.state == State::Maintenance && instance.cause != Cause::GoalUnmet)
+    (instance.state == InstanceState::Maintenance && instance.cause != AuxState::GoalUnmet)
         .then_some("Once that is mended, run \"svcadm clear\".")
 }
 
@@ -152,10 +138,12 @@ fn reason(console: &mut Console, reason: &Reason, verbose: bool) {
     }
 }
 
-fn impact(explanation: &Explanation<'_>, verbose: bool) -> String {
+fn impact(explanation: &Finding<'_>, verbose: bool) -> String {
     let dependents = match (explanation.impact.len(), explanation.instance.state) {
-        (0, State::Online) if !explanation.instance.keeps_failing() => return "None.".into(),
-        (0, State::Online | State::Degraded) => {
+        (0, InstanceState::Online) if !explanation.instance.keeps_failing() => {
+            return "None.".into();
+        }
+        (0, InstanceState::Online | InstanceState::Degraded) => {
             return "This service is running, but not well.".into();
         }
         (0, _) => return "This service is not running.".into(),

@@ -1,206 +1,85 @@
 //! `--tree` and `--dot`: the dependency graph.
 
-use std::collections::{HashMap, HashSet};
-
-use smf_client::{Census, Explainer, InstanceStatus};
-use smf_model::{Dependency, Grouping, RestartOn, State, Target};
+use smf_client::{DependencyGraph, Edge, Node};
+use smf_model::Grouping;
 use sundog_cli::Style;
-use zone_runtime::Files;
 
-use crate::detail::target_state;
-use crate::show::{starred, style};
-use crate::{Report, matched_instances};
+use crate::Svcs;
+use crate::format::{starred, target_style};
 
 /// Past this depth a tree is indented no further, or a deep one would take quadratic space.
 const DEEPEST_INDENT: usize = 40;
 
-#[derive(Clone)]
-struct Node {
-    name: String,
-    state: String,
-    style: Style,
+fn graph(svcs: &mut Svcs<'_>) -> anyhow::Result<DependencyGraph> {
+    let diagnosis = svcs.diagnose()?;
+    let has_file = |path: &str| svcs.zone.files.has(path);
+    Ok(DependencyGraph::new(&diagnosis, &has_file, svcs.has("-D")))
 }
 
-#[derive(Clone)]
-struct Edge {
-    to: Node,
-    grouping: Grouping,
-    restart_on: RestartOn,
+fn terms(edge: &Edge) -> String {
+    format!("{}/{}", edge.grouping, edge.restart_on)
 }
 
-/// Edges lead to dependencies or, reversed, to dependents.
-struct Graph {
-    roots: Vec<Node>,
-    edges: HashMap<String, Vec<Edge>>,
-}
-
-fn node(instance: &InstanceStatus) -> Node {
-    Node {
-        name: instance.fmri.to_string(),
-        state: starred(instance.state, instance.next),
-        style: style(instance.state),
-    }
-}
-
-fn nodes(target: &Target, all: &Explainer<'_>, files: &Files) -> Vec<Node> {
-    let instances: Vec<Node> = match target {
-        Target::Entity(entity) => all.instances_of(entity.as_str()).map(node).collect(),
-        Target::File(_) => Vec::new(),
-    };
-    if !instances.is_empty() {
-        return instances;
-    }
-    let (state, style) = target_state(target, all, files);
-    vec![Node {
-        name: target.to_string(),
-        state: state.into(),
-        style,
-    }]
-}
-
-impl Graph {
-    fn new(census: &Census, files: &Files, reversed: bool) -> Graph {
-        let all = Explainer::new(census, &|_| true);
-        let mut edges: HashMap<String, Vec<Edge>> = HashMap::new();
-        // With no operands, only what is wanted, and what that names, is of interest.
-        let shown = |instance: &&InstanceStatus| {
-            !census.matches.is_empty()
-                || (instance.is_enabled() && instance.state != State::Incomplete)
-        };
-        for instance in census.instances.iter().filter(shown) {
-            for Dependency {
-                grouping,
-                restart_on,
-                targets,
-                ..
-            } in instance.dependencies()
-            {
-                for target in targets.iter().flat_map(|target| nodes(target, &all, files)) {
-                    let (from, to) = if reversed {
-                        (target, node(instance))
-                    } else {
-                        (node(instance), target)
-                    };
-                    edges.entry(from.name).or_default().push(Edge {
-                        to,
-                        grouping: *grouping,
-                        restart_on: *restart_on,
-                    });
-                }
-            }
+pub(crate) fn tree(svcs: &mut Svcs<'_>) -> anyhow::Result<()> {
+    let (graph, console) = (graph(svcs)?, &mut *svcs.console);
+    // What each ancestor but the root puts to the left of its descendants.
+    let mut margin = Vec::new();
+    for row in graph.tree() {
+        if row.depth > 0 {
+            let (branch, below) = match row.is_last {
+                true => ("└─ ", "   "),
+                false => ("├─ ", "│  "),
+            };
+            margin.truncate(row.depth - 1);
+            console.styled(Style::Dim, &(margin.concat() + branch));
+            margin.extend((margin.len() < DEEPEST_INDENT).then_some(below));
         }
-        let mut roots: Vec<Node> = matched_instances(census)
-            .flat_map(|fmri| all.instances_of(fmri.as_str()))
-            .map(node)
-            .collect();
-        if census.matches.is_empty() {
-            // Those that nothing leads to come first. The rest are drawn only if a cycle hid them.
-            let reached: HashSet<&str> = edges
-                .values()
-                .flatten()
-                .map(|edge| edge.to.name.as_str())
-                .collect();
-            roots = census.instances.iter().filter(shown).map(node).collect();
-            roots.sort_by_key(|root| reached.contains(root.name.as_str()));
+        let node = row.node;
+        console.text(&format!("{} ", node.name));
+        console.styled(
+            target_style(node.state),
+            &starred(node.state.as_str(), node.next),
+        );
+        if let Some(edge) = row.edge {
+            console.styled(Style::Dim, &format!(" ({})", terms(edge)));
         }
-        Graph { roots, edges }
-    }
-
-    fn edges(&self, node: &Node) -> &[Edge] {
-        self.edges.get(&node.name).map_or(&[], Vec::as_slice)
-    }
-}
-
-pub(crate) fn tree(report: &mut Report<'_>) -> anyhow::Result<()> {
-    let graph = Graph::new(&report.survey_all()?, &report.zone.files, report.has("-D"));
-    let mut drawn = HashSet::new();
-    for root in &graph.roots {
-        if report.operands.is_empty() && drawn.contains(&root.name) {
-            continue;
+        if row.is_abridged {
+            console.styled(Style::Dim, " ...");
         }
-        // Each entry is a node, the edge to it, the lines down its left, and whether it is the last child.
-        let mut stack = vec![(root, None::<&Edge>, String::new(), true)];
-        while let Some((node, edge, mut margin, last)) = stack.pop() {
-            let console = &mut *report.console;
-            if edge.is_some() {
-                console.styled(
-                    Style::Dim,
-                    &format!("{margin}{}", if last { "└─ " } else { "├─ " }),
-                );
-                margin.extend(
-                    (margin.chars().count() < 3 * DEEPEST_INDENT).then_some(if last {
-                        "   "
-                    } else {
-                        "│  "
-                    }),
-                );
-            }
-            console.text(&format!("{} ", node.name));
-            console.styled(node.style, &node.state);
-            edge.into_iter().for_each(|edge| {
-                console.styled(
-                    Style::Dim,
-                    &format!(" ({}/{})", edge.grouping, edge.restart_on),
-                )
-            });
-            let children = graph.edges(node);
-            if drawn.insert(&node.name) {
-                stack.extend(
-                    children
-                        .iter()
-                        .rev()
-                        .enumerate()
-                        .map(|(n, edge)| (&edge.to, Some(edge), margin.clone(), n == 0)),
-                );
-            } else if !children.is_empty() {
-                console.styled(Style::Dim, " ...");
-            }
-            console.line("");
-        }
+        console.line("");
     }
     Ok(())
 }
 
-pub(crate) fn dot(report: &mut Report<'_>) -> anyhow::Result<()> {
-    let reversed = report.has("-D");
-    let graph = Graph::new(&report.survey_all()?, &report.zone.files, reversed);
+pub(crate) fn dot(svcs: &mut Svcs<'_>) -> anyhow::Result<()> {
+    let (graph, reversed, console) = (graph(svcs)?, svcs.has("-D"), &mut *svcs.console);
     let escaped = |node: &Node| node.name.replace('\\', "\\\\").replace('"', "\\\"");
-    let console = &mut *report.console;
     console.line("digraph services {\n  rankdir=LR;\n  node [shape=box, style=filled];");
-    let (mut stack, mut drawn): (Vec<&Node>, _) =
-        (graph.roots.iter().rev().collect(), HashSet::new());
-    while let Some(node) = stack.pop() {
-        if !drawn.insert(&node.name) {
-            continue;
-        }
-        let colour = match node.style {
+    for node in graph.nodes() {
+        let colour = match target_style(node.state) {
             Style::Green => "palegreen",
             Style::Yellow => "khaki",
             Style::Red => "salmon",
             Style::Plain | Style::Bold | Style::Dim => "lightgray",
         };
+        let (name, state) = (escaped(node), starred(node.state.as_str(), node.next));
         console.line(format_args!(
-            "  \"{0}\" [label=\"{0}\\n{1}\", fillcolor={colour}];",
-            escaped(node),
-            node.state
+            "  \"{name}\" [label=\"{name}\\n{state}\", fillcolor={colour}];"
         ));
         for edge in graph.edges(node) {
-            let (dependent, dependency) = if reversed {
-                (&edge.to, node)
-            } else {
-                (node, &edge.to)
+            let (from, to) = match reversed {
+                true => (escaped(&edge.to), name.clone()),
+                false => (name.clone(), escaped(&edge.to)),
             };
             let line = match edge.grouping {
                 Grouping::RequireAll => "solid",
                 Grouping::RequireAny | Grouping::OptionalAll => "dashed",
                 Grouping::ExcludeAll => "dotted",
             };
-            let (from, to) = (escaped(dependent), escaped(dependency));
+            let label = terms(edge);
             console.line(format_args!(
-                "  \"{from}\" -> \"{to}\" [label=\"{}/{}\", style={line}];",
-                edge.grouping, edge.restart_on
+                "  \"{from}\" -> \"{to}\" [label=\"{label}\", style={line}];"
             ));
-            stack.push(&edge.to);
         }
     }
     console.line("}");

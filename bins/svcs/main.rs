@@ -4,29 +4,28 @@ mod blame;
 mod columns;
 mod detail;
 mod explain;
+mod format;
 mod graph;
-mod json;
 mod list;
 mod logs;
 mod notifications;
-mod show;
 mod table;
-mod unsupervised;
 mod watch;
 
 use std::process::ExitCode;
 
 use clap::ArgMatches;
 use clap::parser::ValueSource;
-use smf_client::{Census, Survey};
-use smf_model::{Candidates, Entity, Groups, InstanceFmri};
-use smf_repository::{Query, View};
+use smf_client::{Diagnosis, StatusQuery, StatusReport};
 use sundog_cli::{Console, FAILURE, UsageError};
 use sundog_commands::svcs;
 use sundog_root::Root;
-use zone_runtime::{Reach, Repository, Unmatched, Zones};
+use zone_runtime::{Repository, Unmatched, ZoneManager, ZoneSelector};
 
-type Action = fn(&mut Report<'_>) -> anyhow::Result<()>;
+const DAEMON_DIED: &str =
+    "svc-startd has died: states are as it left them, and nothing is supervised.";
+
+type Action = fn(&mut Svcs<'_>) -> anyhow::Result<()>;
 
 /// Each mode's flag, the other flags that it takes, and what it does. The first that is given applies.
 const MODES: &[(&str, &str, Action)] = &[
@@ -45,10 +44,10 @@ const LISTING: (&str, &str, Action) =
     ("a listing", "-a -H -o -p -R -s -S -v json", list::instances);
 
 /// One run of the command.
-struct Report<'a> {
+struct Svcs<'a> {
     arguments: &'a ArgMatches,
     operands: Vec<String>,
-    /// The zone whose turn it is.
+    /// The zone that is being reported on.
     zone: Repository,
     unmatched: Unmatched,
     /// Under `-Z`, the listing so far.
@@ -56,40 +55,35 @@ struct Report<'a> {
     /// Whether a block of `-l` or `-x` has been printed.
     has_block: bool,
     console: &'a mut Console,
-    clock: show::Clock,
+    clock: format::Clock,
     failed: bool,
 }
 
 fn main() -> ExitCode {
     sundog_cli::run_completing(svcs::command(), svcs::complete, |arguments, console| {
         let action = mode(arguments)?;
-        let reach = Reach::of(arguments.get_one("-z"), arguments.get_flag("-Z"));
-        let mut others = Zones::new(&Root::from_environment()?).repositories(reach)?;
-        let operands = arguments
-            .get_many("operand")
-            .into_iter()
-            .flatten()
-            .cloned()
-            .collect();
-        let mut report = Report {
+        let selector = ZoneSelector::of(arguments.get_one("-z"), arguments.get_flag("-Z"));
+        let mut others = ZoneManager::new(&Root::from_environment()?).repositories(selector)?;
+        let operands = arguments.get_many("operand").unwrap_or_default();
+        let mut svcs = Svcs {
             arguments,
-            operands,
+            operands: operands.cloned().collect(),
             zone: others.remove(0),
             unmatched: Unmatched::default(),
             listing: None,
             has_block: false,
             console,
-            clock: show::Clock::default(),
+            clock: format::Clock::default(),
             failed: false,
         };
-        report.take_turn(action)?;
+        svcs.run_in_zone(action)?;
         for zone in others {
-            report.zone = zone;
-            report.take_turn(action)?;
+            svcs.zone = zone;
+            svcs.run_in_zone(action)?;
         }
-        report.complain_of_unmatched();
-        table::finish(&mut report)?;
-        Ok(if report.failed { FAILURE } else { 0 })
+        svcs.complain_of_unmatched();
+        table::finish(&mut svcs)?;
+        Ok(if svcs.failed { FAILURE } else { 0 })
     })
 }
 
@@ -143,32 +137,46 @@ fn mode(arguments: &ArgMatches) -> Result<Action, UsageError> {
     Ok(action)
 }
 
-impl Report<'_> {
+impl Svcs<'_> {
     fn has(&self, flag: &str) -> bool {
         self.arguments.get_flag(flag)
     }
 
-    /// The plain survey of the operands, with processes if they are wanted.
-    fn request(&self) -> Survey {
-        Survey {
-            processes: self.has("-p"),
-            ..Survey::of(self.operands.clone())
-        }
+    /// The plain query for the operands, with processes if they are wanted.
+    fn query(&self) -> StatusQuery {
+        let mut query = StatusQuery::of(self.operands.clone());
+        query.processes = self.has("-p");
+        query
     }
 
-    /// Takes a survey, and complains of the operands that match nothing.
-    fn survey(&mut self, survey: Survey) -> anyhow::Result<Census> {
-        let mut census = self.zone.client.survey(survey)?;
-        if !census.supervised {
-            unsupervised::allow_for(self, &mut census)?;
+    /// Asks about every instance, with details.
+    fn diagnose(&mut self) -> anyhow::Result<Diagnosis> {
+        let report = self.status(self.query().with_everything())?;
+        Ok(Diagnosis::new(report, &|path| {
+            self.zone.files.has(path).unwrap_or(false)
+        }))
+    }
+
+    /// Asks, and complains of the operands that match nothing.
+    fn status(&mut self, query: StatusQuery) -> anyhow::Result<StatusReport> {
+        let mut status = self.zone.client.status(query)?;
+        // A daemon that was stopped leaves no record, and nothing running.
+        if !status.supervised && status.instances.iter().any(|it| it.since.is_some()) {
+            // Some clients read standard error as part of a plain listing.
+            if self.has("-p") || self.console.is_terminal() {
+                self.console.warn(DAEMON_DIED);
+            }
+            if self.has("-p") {
+                smf_daemon::add_unattended_processes(&mut self.zone.client, &mut status)?;
+            }
         }
-        (census.instances.iter_mut()).for_each(|it| it.zone.clone_from(&self.zone.zone));
-        let errors = census.matches.iter().filter_map(|it| it.as_ref().err());
+        (status.instances.iter_mut()).for_each(|it| it.zone.clone_from(&self.zone.zone));
+        let errors = status.matches.iter().filter_map(|it| it.as_ref().err());
         self.unmatched.narrow(errors.cloned().collect());
         if !self.has("-Z") {
             self.complain_of_unmatched();
         }
-        Ok(census)
+        Ok(status)
     }
 
     fn complain_of_unmatched(&mut self) {
@@ -179,7 +187,7 @@ impl Report<'_> {
         }
     }
 
-    fn take_turn(&mut self, action: Action) -> anyhow::Result<()> {
+    fn run_in_zone(&mut self, action: Action) -> anyhow::Result<()> {
         let outcome = action(self);
         self.failed |= (self.zone)
             .excuse(outcome, |it| self.console.warn(it))?
@@ -187,47 +195,15 @@ impl Report<'_> {
         Ok(())
     }
 
-    /// Parts a block of lines from the one before.
+    /// Separates a block of lines from the one before.
     fn begin_block(&mut self) {
         if std::mem::replace(&mut self.has_block, true) {
             self.console.line("");
         }
     }
 
-    /// Takes a survey of every instance, with details.
-    fn survey_all(&mut self) -> anyhow::Result<Census> {
-        self.survey(Survey {
-            everything: true,
-            details: true,
-            ..self.request()
-        })
-    }
-
-    /// An entity's groups in a view, as far as the caller may read them.
-    fn groups(&mut self, entity: &Entity, view: View) -> anyhow::Result<Groups> {
-        let query = Query::new(vec![entity.to_string()], Candidates::InstancesFirst, view);
-        let reading = self.zone.client.read(query)?.entities.remove(entity);
-        Ok(reading.transpose()?.map(|it| it.groups).unwrap_or_default())
-    }
-
     fn fail(&mut self, message: impl std::fmt::Display) {
         self.console.warn(message);
         self.failed = true;
     }
-}
-
-/// What the operands mean, each once, in their order.
-fn matched(census: &Census) -> Vec<&Entity> {
-    let mut seen = std::collections::HashSet::new();
-    census
-        .matches
-        .iter()
-        .flatten()
-        .flatten()
-        .filter(|entity| seen.insert(*entity))
-        .collect()
-}
-
-fn matched_instances(census: &Census) -> impl Iterator<Item = &InstanceFmri> {
-    matched(census).into_iter().filter_map(Entity::instance)
 }

@@ -2,14 +2,14 @@
 
 use anyhow::Context;
 use comfy_table::{ColumnConstraint, ContentArrangement, Row, Table, Width, presets};
-use smf_client::{InstanceStatus, ProcessRow};
+use smf_client::{InstanceInfo, ProcessRow};
 use sundog_cli::Style;
 use sundog_text::printable;
 use zone_config::ZoneName;
 
-use crate::columns::{Column, Setting};
-use crate::show::{Clock, style};
-use crate::{Report, json};
+use crate::Svcs;
+use crate::columns::{CellContext, Column};
+use crate::format::{Clock, style};
 
 /// As many as the widest column needs.
 const BLANKS: &str = match str::from_utf8(&[b' '; 100]) {
@@ -32,12 +32,12 @@ pub(crate) struct Layout {
 }
 
 /// The rows of the zones that have had their turn.
-pub(crate) struct Listing(Layout, Vec<InstanceStatus>);
+pub(crate) struct Listing(Layout, Vec<InstanceInfo>);
 
 /// Prints what was gathered from all zones, as one table.
-pub(crate) fn finish(report: &mut Report<'_>) -> anyhow::Result<()> {
-    match report.listing.take() {
-        Some(Listing(layout, rows)) => layout.print(report, rows.iter().collect()),
+pub(crate) fn finish(svcs: &mut Svcs<'_>) -> anyhow::Result<()> {
+    match svcs.listing.take() {
+        Some(Listing(layout, rows)) => layout.print(svcs, rows.iter().collect()),
         None => Ok(()),
     }
 }
@@ -52,16 +52,16 @@ fn process_line(clock: &Clock, process: &ProcessRow) -> String {
 }
 
 impl Layout {
-    pub(crate) fn read(report: &mut Report<'_>) -> anyhow::Result<Layout> {
-        let arguments = report.arguments;
-        if report.has("-a")
-            && report.listing.is_none()
-            && (!report.operands.is_empty() || arguments.contains_id("-R"))
+    pub(crate) fn read(svcs: &mut Svcs<'_>) -> anyhow::Result<Layout> {
+        let arguments = svcs.arguments;
+        if svcs.has("-a")
+            && svcs.listing.is_none()
+            && (!svcs.operands.is_empty() || arguments.contains_id("-R"))
         {
-            report.console.warn("-a ignored when used with arguments.");
+            svcs.console.warn("-a ignored when used with arguments.");
         }
         let chosen = arguments.get_one::<String>("-o");
-        let zone = Vec::from_iter(report.has("-Z").then_some(Column::Zone));
+        let zone = Vec::from_iter(svcs.has("-Z").then_some(Column::Zone));
         let columns = match chosen {
             Some(list) => {
                 let column = |name| {
@@ -69,7 +69,7 @@ impl Layout {
                 };
                 list.split(',').map(column).collect::<anyhow::Result<_>>()?
             }
-            None if report.has("-v") => [&zone[..], &VERBOSE].concat(),
+            None if svcs.has("-v") => [&zone[..], &VERBOSE].concat(),
             None => [&zone[..], &USUAL].concat(),
         };
         let mut keys = Vec::new();
@@ -94,18 +94,18 @@ impl Layout {
 
     pub(crate) fn present(
         self,
-        report: &mut Report<'_>,
-        rows: Vec<&InstanceStatus>,
+        svcs: &mut Svcs<'_>,
+        rows: Vec<&InstanceInfo>,
     ) -> anyhow::Result<()> {
-        if !report.has("-Z") {
-            return self.print(report, rows);
+        if !svcs.has("-Z") {
+            return self.print(svcs, rows);
         }
-        let listing = report.listing.get_or_insert(Listing(self, Vec::new()));
+        let listing = svcs.listing.get_or_insert(Listing(self, Vec::new()));
         listing.1.extend(rows.into_iter().cloned());
         Ok(())
     }
 
-    fn print(&self, report: &mut Report<'_>, mut rows: Vec<&InstanceStatus>) -> anyhow::Result<()> {
+    fn print(&self, svcs: &mut Svcs<'_>, mut rows: Vec<&InstanceInfo>) -> anyhow::Result<()> {
         rows.sort_by(|a, b| {
             let mut verdicts = self.order.iter().map(|&(column, reversed)| {
                 if reversed {
@@ -118,37 +118,35 @@ impl Layout {
                 .find(|verdict| verdict.is_ne())
                 .unwrap_or(std::cmp::Ordering::Equal)
         });
-        if report.has("json") {
-            let objects = rows
-                .into_iter()
-                .map(|instance| json::summary(instance, report.has("-p")))
-                .collect();
-            json::print(report.console, objects);
+        if svcs.has("json") {
+            let with_processes = svcs.has("-p");
+            let objects = rows.iter().map(|it| smf_json::instance(it, with_processes));
+            svcs.console.text(&smf_json::document(objects));
             return Ok(());
         }
-        let zone = (self.columns.contains(&Column::Zone) && report.zone.zone.is_none())
-            .then(|| ZoneName::current(report.zone.files.root()))
+        let zone = (self.columns.contains(&Column::Zone) && svcs.zone.zone.is_none())
+            .then(|| ZoneName::current(svcs.zone.files.root()))
             .transpose()?;
         let zone = zone.map(|zone| zone.to_string()).unwrap_or_default();
         let stars = !self.columns.iter().any(|column| column.shows_next_state());
-        let setting = Setting {
-            clock: &report.clock,
+        let context = CellContext {
+            clock: &svcs.clock,
             zone: &zone,
             stars,
         };
-        let header = !report.has("-H");
-        if report.console.is_terminal() {
-            for (style, text) in self.fitted(&rows, &setting, header, report.console.width()) {
-                report.console.styled(style, &text);
+        let header = !svcs.has("-H");
+        if svcs.console.is_terminal() {
+            for (style, text) in self.fitted(&rows, &context, header, svcs.console.width()) {
+                svcs.console.styled(style, &text);
             }
         } else {
-            report.console.text(&self.plain(&rows, &setting, header));
+            svcs.console.text(&self.plain(&rows, &context, header));
         }
         Ok(())
     }
 
     /// The original's fixed widths.
-    fn plain(&self, rows: &[&InstanceStatus], setting: &Setting<'_>, header: bool) -> String {
+    fn plain(&self, rows: &[&InstanceInfo], context: &CellContext<'_>, header: bool) -> String {
         let mut text = String::with_capacity(80 * (rows.len() + 1));
         let end_line = |text: &mut String| {
             text.truncate(text.trim_end_matches(' ').len());
@@ -164,7 +162,7 @@ impl Layout {
         }
         for instance in rows {
             for &column in &self.columns {
-                let (cell, width) = (column.cell(instance, setting), column.width());
+                let (cell, width) = (column.cell(instance, context), column.width());
                 // Padding by `format!` goes a character at a time, which tells in a long listing.
                 let padding = &BLANKS[..width.saturating_sub(cell.chars().count())];
                 text.extend(match column {
@@ -177,7 +175,7 @@ impl Layout {
                 instance
                     .processes
                     .iter()
-                    .map(|process| format!("{:15}{}\n", "", process_line(setting.clock, process))),
+                    .map(|process| format!("{:15}{}\n", "", process_line(context.clock, process))),
             );
         }
         text
@@ -186,8 +184,8 @@ impl Layout {
     /// Columns as wide as their contents. Only descriptions are cut to fit, so an FMRI can be copied.
     fn fitted(
         &self,
-        rows: &[&InstanceStatus],
-        setting: &Setting<'_>,
+        rows: &[&InstanceInfo],
+        context: &CellContext<'_>,
         header: bool,
         width: Option<u16>,
     ) -> Vec<(Style, String)> {
@@ -199,7 +197,7 @@ impl Layout {
         let cells = |instance| {
             self.columns
                 .iter()
-                .map(move |column| printable(&column.cell(instance, setting)).into_owned())
+                .map(move |column| printable(&column.cell(instance, context)).into_owned())
         };
         let titles = header.then(|| Row::from(&self.columns));
         for mut row in titles
@@ -224,15 +222,15 @@ impl Layout {
         pieces.extend(
             rows.iter()
                 .zip(lines)
-                .flat_map(|(instance, line)| self.coloured(instance, setting, &line)),
+                .flat_map(|(instance, line)| self.coloured(instance, context, &line)),
         );
         pieces
     }
 
     fn coloured(
         &self,
-        instance: &InstanceStatus,
-        setting: &Setting<'_>,
+        instance: &InstanceInfo,
+        context: &CellContext<'_>,
         line: &str,
     ) -> Vec<(Style, String)> {
         let state = self
@@ -240,13 +238,13 @@ impl Layout {
             .iter()
             .find(|column| matches!(column, Column::State | Column::Sta));
         let word = state
-            .map(|column| column.cell(instance, setting))
+            .map(|column| column.cell(instance, context))
             .unwrap_or_default();
         let (before, after) = line.split_once(&*word).unwrap_or((line, ""));
         let processes = instance.processes.iter().map(|process| {
             (
                 Style::Dim,
-                format!("  {}\n", process_line(setting.clock, process)),
+                format!("  {}\n", process_line(context.clock, process)),
             )
         });
         let row = [

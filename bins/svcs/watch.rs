@@ -2,92 +2,41 @@
 
 use std::time::Duration;
 
-use smf_client::{Reply, Transition, Watch};
-use smf_model::{Candidates, Entity, match_operand};
+use smf_client::StateChange;
 use sundog_cli::Style;
 
+use crate::Svcs;
+use crate::format::{starred, style};
 use crate::logs::reader_leaves;
-use crate::show::{starred, style};
-use crate::{Report, json};
 
 /// How often, in silence, it looks whether anyone is still reading.
-const PATIENCE: Duration = Duration::from_millis(500);
+const READER_CHECK_INTERVAL: Duration = Duration::from_millis(500);
 
-pub(crate) fn states(report: &mut Report<'_>) -> anyhow::Result<()> {
-    let mut news = report.zone.client.sibling();
-    news.watch(Watch::States)?;
-    // The present states come first, as changes from themselves, so that nothing falls in between.
-    let census = report.survey(report.request())?;
-    if census.instances.is_empty() {
-        return Ok(());
+pub(crate) fn states(svcs: &mut Svcs<'_>) -> anyhow::Result<()> {
+    let mut watcher = svcs.zone.client.watch_states(&svcs.operands)?;
+    let present = svcs.status(svcs.query())?.instances;
+    present.iter().for_each(|it| print(svcs, &it.into()));
+    svcs.console.flush();
+    while !present.is_empty() && !svcs.console.is_closed() && !reader_leaves(Duration::ZERO) {
+        let change = watcher.next(Some(READER_CHECK_INTERVAL));
+        let change = change.map_err(|_| anyhow::anyhow!("svc-startd has gone away"))?;
+        change.iter().for_each(|it| print(svcs, it));
+        svcs.console.flush();
     }
-    let exact: Vec<bool> = report
-        .operands
-        .iter()
-        .zip(&census.matches)
-        .map(|(operand, found)| is_exact(operand, found.as_deref().unwrap_or_default()))
-        .collect();
-    for instance in census.instances {
-        let present = Transition {
-            fmri: instance.fmri,
-            time: instance.since.unwrap_or_else(smf_model::Time::now),
-            previous: instance.state,
-            state: instance.state,
-            next: instance.next,
-            cause: instance.cause,
-        };
-        print(report, &present);
-    }
-    loop {
-        report.console.flush();
-        if report.console.is_closed() || reader_leaves(Duration::ZERO) {
-            return Ok(());
-        }
-        if let Some(Reply::Transition(transition)) = news
-            .receive(Some(PATIENCE))
-            .map_err(|_| anyhow::anyhow!("svc-startd has gone away"))?
-        {
-            // Matched afresh, so that a pattern takes in instances that are made later.
-            let known = [
-                transition.fmri.service().into(),
-                Entity::from(transition.fmri.clone()),
-            ];
-            let wanted = |(operand, exact): (&String, &bool)| match exact {
-                true => is_exact(operand, &known[1..]),
-                false => match_operand(operand, Candidates::Instances, &known).is_ok(),
-            };
-            if report.operands.is_empty() || report.operands.iter().zip(&exact).any(wanted) {
-                print(report, &transition);
-            }
-        }
-    }
+    Ok(())
 }
 
-/// Whether an operand is the full name of one of these instances or of its service.
-fn is_exact(operand: &str, found: &[Entity]) -> bool {
-    operand.parse::<Entity>().is_ok_and(|named| {
-        found
-            .iter()
-            .filter_map(Entity::instance)
-            .any(|fmri| named.covers(fmri))
-    })
-}
-
-fn print(report: &mut Report<'_>, transition: &Transition) {
-    if report.has("json") {
-        return report.console.line(json::transition(transition));
+fn print(svcs: &mut Svcs<'_>, change: &StateChange) {
+    if svcs.has("json") {
+        return svcs.console.line(smf_json::state_change(change));
     }
-    let state = starred(transition.state, transition.next);
-    report.console.text(&format!(
-        "{:<8} ",
-        report.clock.short(Some(transition.time))
-    ));
-    report
-        .console
-        .styled(style(transition.state), &format!("{state:<14}"));
-    report.console.text(&format!(" {}", transition.fmri));
-    report
-        .console
-        .styled(Style::Dim, &format!(" ({})", transition.cause));
-    report.console.line("");
+    let (console, state) = (
+        &mut *svcs.console,
+        starred(change.state.as_str(), change.next),
+    );
+    console.text(&format!("{:<8} ", svcs.clock.short(Some(change.time))));
+    console.styled(style(change.state), &format!("{state:<14}"));
+    console.text(&format!(" {}", change.fmri));
+    console.styled(Style::Dim, &format!(" ({})", change.cause));
+    console.line("");
 }

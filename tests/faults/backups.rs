@@ -44,8 +44,10 @@ fn boots_and_imports_keep_four_generations_each_and_skip_what_is_unchanged() {
         "600\n"
     );
 
-    let location = smf_repository::Location::system(&sundog_root::Root::new(sandbox.root()).unwrap());
-    let repository = smf_repository::Repository::open(&location, smf_repository::Mode::Write).unwrap();
+    let location =
+        smf_repository::Location::system(&sundog_root::Root::new(sandbox.root()).unwrap());
+    let repository =
+        smf_repository::Repository::open(&location, smf_repository::Mode::Write).unwrap();
     let [first, second] = [(); 2].map(|()| {
         assert_eq!(repository.back_up(), Ok(None));
         place.backups().unwrap().remove(0).name

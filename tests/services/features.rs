@@ -18,25 +18,36 @@ fn withdraw_features(sandbox: &Sandbox) {
 #[test]
 fn every_way_to_a_setting_is_refused_until_the_daemon_is_upgraded() {
     let sandbox = Sandbox::new();
-    let daemon = Daemon::start(&sandbox, &[]);
+    let mut daemon = Daemon::start(&sandbox, &[]);
     let new = requiring("new", "required-features").manifest(&sandbox);
     sandbox.write("new.xml", &new);
-    sandbox.write("profile.xml", new.replace(r#"type="manifest""#, r#"type="profile""#));
+    sandbox.write(
+        "profile.xml",
+        new.replace(r#"type="manifest""#, r#"type="profile""#),
+    );
 
     // One instance has the setting only in a snapshot, and another only in a layer that is masked.
-    sandbox.import([Service::sleeper("plain"), requiring("reverted", "required-features")]);
+    sandbox.import([
+        Service::sleeper("plain"),
+        requiring("reverted", "required-features"),
+    ]);
     let delivered = requiring("masked", "required-features").manifest(&sandbox);
     sandbox.write("root/lib/svc/manifest/site/masked.xml", delivered);
     sandbox.ok("svccfg import root/lib/svc/manifest/site/masked.xml");
     for name in ["reverted", "masked"] {
-        sandbox.ok(&format!("svccfg -s {name} delprop startd/required_features"));
+        sandbox.ok(&format!(
+            "svccfg -s {name} delprop startd/required_features"
+        ));
     }
     withdraw_features(&sandbox);
     sandbox.write("root/lib/svc/manifest/site/new.xml", &new);
 
     let before = sandbox.ok("svccfg archive; svccfg history");
     let set = "setprop startd/required_features = astring: required-features";
-    sandbox.write("script", format!("select plain\nsetprop startd/essential = boolean: false\n{set}\n"));
+    sandbox.write(
+        "script",
+        format!("select plain\nsetprop startd/essential = boolean: false\n{set}\n"),
+    );
     for command in [
         &format!("svccfg -s plain {set}"),
         "svccfg -s plain addpropvalue startd/required_features astring: required-features",
@@ -49,14 +60,23 @@ fn every_way_to_a_setting_is_refused_until_the_daemon_is_upgraded() {
         "svccfg -s masked delcust startd/required_features",
     ] {
         let said = sandbox.ok(&format!("{{ {command}; }} 2>&1; echo status $?"));
-        assert!(said.contains(REFUSAL) && said.ends_with("status 1\n"), "{command}: {said}");
-        assert_eq!(sandbox.ok("svccfg archive; svccfg history"), before, "{command}");
+        assert!(
+            said.contains(REFUSAL) && said.ends_with("status 1\n"),
+            "{command}: {said}"
+        );
+        assert_eq!(
+            sandbox.ok("svccfg archive; svccfg history"),
+            before,
+            "{command}"
+        );
     }
 
     // What needs no feature goes on working, by the same ways.
     let old = Service::sleeper("old").manifest(&sandbox);
     sandbox.write("root/lib/svc/manifest/site/old.xml", old);
-    sandbox.ok("svccfg import root/lib/svc/manifest/site/old.xml && svcadm restart -s manifest-import");
+    sandbox.ok(
+        "svccfg import root/lib/svc/manifest/site/old.xml && svcadm restart -s manifest-import",
+    );
     sandbox.ok("svccfg -s old setprop startd/essential = boolean: false && svcadm enable -s old");
 
     daemon.signal(Signal::USR2);
@@ -74,10 +94,15 @@ fn a_service_that_requires_an_unknown_feature_never_starts() {
     sandbox.ok("svcadm enable later");
     let _daemon = Daemon::start(&sandbox, &[]);
     sandbox.await_state("later", "maintenance");
-    assert!(sandbox.ok("svcs -x later").contains("Reason: Requires the feature \"time-travel\", which this svc-startd lacks."));
+    assert!(
+        sandbox
+            .ok("svcs -x later")
+            .contains("Reason: Requires the feature \"time-travel\", which this svc-startd lacks.")
+    );
     assert!(!sandbox.log("later").contains("Executing"));
 
-    let said = sandbox.ok("svccfg -s later addpropvalue startd/required_features warp 2>&1; echo $?");
+    let said =
+        sandbox.ok("svccfg -s later addpropvalue startd/required_features warp 2>&1; echo $?");
     assert_eq!(
         said,
         "svccfg: startd/required_features needs the feature \"warp\", which the running svc-startd \
@@ -103,5 +128,8 @@ fn the_manual_lists_every_feature() {
     let (_, section) = manual.split_once("## Features").unwrap();
     let rows = section.lines().take_while(|line| !line.starts_with("## "));
     let listed = rows.filter_map(|line| Some(line.strip_prefix("| `")?.split_once('`')?.0));
-    assert_eq!(Vec::from_iter(listed), smf_client::server::feature_list().values);
+    assert_eq!(
+        Vec::from_iter(listed),
+        smf_client::server::feature_list().values
+    );
 }

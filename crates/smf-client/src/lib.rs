@@ -16,11 +16,15 @@ mod admin;
 mod client;
 mod explain;
 mod features;
+mod graph;
 mod log;
 mod message;
+mod notifications;
 mod released;
 mod repository;
+mod selection;
 mod socket;
+mod starts;
 mod status;
 mod status_query;
 mod wait;
@@ -30,9 +34,11 @@ pub mod wire;
 pub use admin::{AdminAction, AdminRequest, Receipt};
 pub use client::{Client, Error};
 pub use explain::{Diagnosis, Finding, Reason};
-pub use log::{Tail, log_path, rotated_log};
+pub use graph::{DependencyGraph, Edge, FileTest, Node, TargetState, TreeRow};
+pub use log::{LogEnd, Tail, log_path, rotated_log};
 pub use message::{DaemonReply, DaemonRequest, StateChange, Watch};
 pub use smf_restarter::WaitFailure;
+pub use starts::Start;
 pub use status::{Faults, InstanceDetails, InstanceInfo, ProcessRow, Reference, StatusReport};
 pub use status_query::StatusQuery;
 pub use wait::{Completion, Progress};
@@ -47,9 +53,9 @@ pub use released::{
 /// The answering side, for the daemon.
 pub mod server {
     pub use crate::admin::{RestarterTask, administer, apply_milestone, is_enabled, is_marked};
+    pub use crate::features::{feature_list, unsupported_setting};
     #[allow(deprecated)]
     pub use crate::released::{Task, carry_out, take_census};
-    pub use crate::features::{feature_list, unsupported_setting};
     pub use crate::socket::{handover_path, socket_path, with_socket_address};
     pub use crate::status_query::report_status;
 }

@@ -1,7 +1,7 @@
 //! Finding and following an instance's log.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
@@ -10,6 +10,9 @@ use sundog_root::Root;
 
 /// The most that one [`Tail::read`] gives, and so the longest line that is never split.
 const CHUNK: usize = 256 * 1024;
+
+/// How far back the last lines are looked for.
+const WINDOW: u64 = 64 * 1024;
 
 /// An instance's log file.
 pub fn log_path(root: &Root, fmri: &InstanceFmri) -> PathBuf {
@@ -23,6 +26,56 @@ pub fn log_path(root: &Root, fmri: &InstanceFmri) -> PathBuf {
 /// An earlier generation of a log; 0 is the latest.
 pub fn rotated_log(log: &Path, generation: u32) -> PathBuf {
     log.with_added_extension(generation.to_string())
+}
+
+/// The last whole lines of a log, from its last 64 KiB.
+#[derive(Debug, Default)]
+pub struct LogEnd {
+    text: String,
+    /// Where they end.
+    offset: u64,
+}
+
+impl LogEnd {
+    /// Reads it from a log that the caller has opened, perhaps in another zone.
+    pub fn read(mut file: File) -> io::Result<LogEnd> {
+        let start = file.seek(SeekFrom::Start(
+            file.metadata()?.len().saturating_sub(WINDOW),
+        ))?;
+        let mut bytes = Vec::new();
+        file.take(WINDOW).read_to_end(&mut bytes)?;
+        let last_newline = bytes.iter().rposition(|&byte| byte == b'\n');
+        bytes.truncate(last_newline.map_or(0, |last| last + 1));
+        Ok(LogEnd {
+            text: String::from_utf8_lossy(&bytes).into_owned(),
+            offset: start + bytes.len() as u64,
+        })
+    }
+
+    /// At most `count` lines.
+    pub fn last(&self, count: usize) -> &str {
+        last_lines(&self.text, count)
+    }
+
+    /// At most `count` of the lines that follow the last method that succeeded or, if none does, half
+    /// as many of those that led to it.
+    pub fn since_last_success(&self, count: usize) -> &str {
+        match self.text.rsplit_once("exited with status 0. ]\n") {
+            Some((_, "")) => self.last(count / 2),
+            Some((_, after)) => last_lines(after, count),
+            None => self.last(count),
+        }
+    }
+
+    /// A reader of what comes after it in the log at `path`.
+    pub fn follow(&self, path: PathBuf) -> Tail {
+        Tail::new(path, self.offset)
+    }
+}
+
+fn last_lines(text: &str, count: usize) -> &str {
+    let newline = text.rmatch_indices('\n').nth(count);
+    &text[newline.map_or(0, |(at, _)| at + 1)..]
 }
 
 /// A reader of the lines that are added to a log, which follows it through rotations.

@@ -2,9 +2,10 @@
 
 use std::hash::{BuildHasher, RandomState};
 
-use smf_model::{Candidates, Entity, MatchError};
+use smf_model::{Candidates, Entity, Groups, MatchError};
 use smf_repository::{
     Difference, HistoryEntry, Query, Readings, Report, RepositoryReply, RepositoryRequest, Update,
+    View,
 };
 
 use crate::wire::WireError;
@@ -78,6 +79,37 @@ impl Client {
             }
         }
         Ok(readings)
+    }
+
+    /// Like [`Client::read`], but each glob stands for the services that it matches as well as for
+    /// the instances.
+    pub fn read_with_services(&mut self, mut query: Query) -> Result<Readings, Error> {
+        let mut readings = self.read(query.clone())?;
+        let globs = Vec::from_iter(query.operands.iter().map(|it| sundog_text::is_glob(it)));
+        if !globs.contains(&true) {
+            return Ok(readings);
+        }
+        query.wanted = Candidates::Services;
+        let services = self.read(query)?;
+        readings.entities.extend(services.entities);
+        for ((matches, more), is_glob) in
+            readings.matches.iter_mut().zip(services.matches).zip(globs)
+        {
+            if let (Ok(matches), Ok(more), true) = (matches, more, is_glob) {
+                matches.extend(more);
+                matches.sort_by(|a, b| {
+                    (a.service_str(), a.as_str()).cmp(&(b.service_str(), b.as_str()))
+                });
+            }
+        }
+        Ok(readings)
+    }
+
+    /// One entity's groups, as far as the caller may read them; none if it does not exist.
+    pub fn groups(&mut self, entity: &Entity, view: View) -> Result<Groups, Error> {
+        let query = Query::new(vec![entity.to_string()], Candidates::InstancesFirst, view);
+        let reading = self.read(query)?.entities.remove(entity);
+        Ok(reading.transpose()?.map(|it| it.groups).unwrap_or_default())
     }
 
     /// The history of an entity or of everything, oldest first.

@@ -1,6 +1,7 @@
 //! How instances are, as one record that every kind of output is made from.
 
 use std::collections::HashSet;
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use smf_model::{AuxState, Dependency, Entity, InstanceFmri, InstanceState, MatchError, Time};
@@ -120,6 +121,15 @@ pub enum Reference {
     },
     /// A URI, or the path of a log that the service keeps itself.
     Link(String),
+}
+
+impl fmt::Display for Reference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Reference::Manual { title, section, .. } => write!(f, "{title}({section})"),
+            Reference::Link(link) => f.write_str(link),
+        }
+    }
 }
 
 /// A process of an instance.

@@ -3,10 +3,13 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use smf_model::InstanceFmri;
+use smf_model::well_known::MANIFEST_IMPORT;
+use smf_model::{InstanceFmri, InstanceState};
 
 use crate::wire::WireError;
-use crate::{AdminRequest, Client, DaemonReply, Error, Receipt, WaitFailure};
+use crate::{
+    AdminRequest, Client, DaemonReply, Diagnosis, Error, Reason, Receipt, StatusQuery, WaitFailure,
+};
 
 /// How long a wait is silent before it reports [`Progress::Waiting`].
 const REPORT_INTERVAL: Duration = Duration::from_millis(500);
@@ -19,8 +22,13 @@ pub enum Progress<'a> {
     Done(&'a InstanceFmri),
     /// This one cannot without an administrator.
     Failed(&'a InstanceFmri, WaitFailure),
-    /// Nothing has for half a second. These are left, and there is at least one.
-    Waiting(&'a BTreeSet<InstanceFmri>),
+    /// Nothing has for half a second.
+    Waiting {
+        /// The first by name of those that are left.
+        first: &'a InstanceFmri,
+        /// How many more are.
+        others: usize,
+    },
 }
 
 /// What became of a request that was waited for.
@@ -77,7 +85,7 @@ impl Client {
     ) -> Result<Vec<InstanceFmri>, Error> {
         let mut awaited = BTreeSet::from_iter(receipt.awaited.iter().cloned());
         let begun = Instant::now();
-        while !awaited.is_empty() {
+        while let Some(first) = awaited.first() {
             let left = timeout.map_or(Duration::MAX, |it| it.saturating_sub(begun.elapsed()));
             match self.next_reply(Some(left.min(REPORT_INTERVAL)))? {
                 Some(DaemonReply::Settled(fmri, result)) => {
@@ -88,7 +96,10 @@ impl Client {
                     });
                 }
                 Some(_) => return Err(WireError::Malformed.into()),
-                None if left > REPORT_INTERVAL => observe(Progress::Waiting(&awaited)),
+                None if left > REPORT_INTERVAL => observe(Progress::Waiting {
+                    first,
+                    others: awaited.len() - 1,
+                }),
                 None => {
                     // The late answers would be taken for the reply to the next request.
                     self.switch_to(None);
@@ -97,5 +108,30 @@ impl Client {
             }
         }
         Ok(awaited.into_iter().collect())
+    }
+
+    /// The first reason that `svcs -x` would give for an instance. `exists` says whether a file is there.
+    pub fn first_reason(
+        &mut self,
+        fmri: &InstanceFmri,
+        exists: &dyn Fn(&str) -> bool,
+    ) -> Result<Option<Reason>, Error> {
+        let diagnosis = Diagnosis::new(
+            self.status(StatusQuery::of(Vec::new()).with_details())?,
+            exists,
+        );
+        Ok(diagnosis
+            .explain(fmri)
+            .and_then(|it| it.reasons.into_iter().next()))
+    }
+
+    /// What the last run of manifest-import refused, if that left it degraded.
+    pub fn import_faults(&mut self) -> Result<Option<String>, Error> {
+        let report = self.status(StatusQuery::of(vec![MANIFEST_IMPORT.into()]).with_details())?;
+        let mut degraded = report
+            .instances
+            .into_iter()
+            .filter(|it| it.state == InstanceState::Degraded);
+        Ok(degraded.find_map(|it| it.details?.message))
     }
 }

@@ -24,7 +24,7 @@ mod supervisor;
 use std::io;
 
 pub use contracts::keeper::{KEEPER_NAME, keep};
-pub use contracts::unattended::unattended_processes;
+pub use contracts::unattended::{add_unattended_processes, unattended_processes};
 pub use logs::OwnLog;
 pub use process::{DaemonOptions, Detached, ExitReason, run, start_detached};
 #[allow(deprecated)]

@@ -1,11 +1,15 @@
-//! Times, values and settings as the commands write them with `--json`.
+//! Instances, times, values and settings as the commands write them with `--json`.
 //!
 //! docs/json.md is the schema. An object always has all its members, and what is absent is null.
+
+mod instance;
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
 use smf_model::{Entity, Group, Time, ValueType, notification};
 use smf_repository::{Content, Item, Setting};
+
+pub use instance::{finding, instance, instance_details, state_change};
 
 /// A time in RFC 3339, in UTC; null if it is outside the years that that can express.
 pub fn time(time: Option<Time>) -> Value {

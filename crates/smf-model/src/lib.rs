@@ -14,6 +14,7 @@ mod layer;
 mod matching;
 mod name;
 pub mod notification;
+mod path;
 mod released;
 mod state;
 mod token;
@@ -27,6 +28,7 @@ pub use group::{Group, Groups, Property};
 pub use layer::{Layer, Snapshot};
 pub use matching::{Candidates, MatchError, match_one, match_operand};
 pub use name::{GroupName, NameError, PropertyName, base32, percent_decode, percent_encode};
+pub use path::{PathTarget, PropertyPath};
 #[allow(deprecated)]
 pub use released::{Cause, State};
 pub use state::{AuxState, Grouping, InstanceState, RestartOn};

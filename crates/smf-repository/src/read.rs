@@ -93,6 +93,18 @@ impl Reading {
         is_secret(item, |group| self.withheld.contains(group))
     }
 
+    /// The unmasked versions of one of `entity`'s items, lowest layer first. For an instance they are
+    /// its service's only if it has none of its own.
+    pub fn versions(&self, entity: &Entity, item: &Item) -> Vec<&Setting> {
+        let mut rows = Vec::from_iter(
+            (self.settings.iter()).filter(|it| it.item == *item && it.masked.is_none()),
+        );
+        let has_own = rows.iter().any(|row| row.entity == *entity);
+        rows.retain(|row| (row.entity == *entity) == has_own);
+        rows.sort_by_key(|row| row.content.layer);
+        rows
+    }
+
     /// Takes out every protected value, as if the caller might read none.
     pub fn withhold_protected(&mut self) {
         self.withheld = self.protected.clone();

@@ -8,7 +8,7 @@ mod wording;
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use smf_model::well_known::MASTER_RESTARTER;
-use smf_model::{AuxState, Dependency, Grouping, InstanceFmri, InstanceState, Target};
+use smf_model::{AuxState, Dependency, Entity, Grouping, InstanceFmri, InstanceState, Target};
 
 use crate::{InstanceInfo, StatusReport};
 
@@ -94,6 +94,12 @@ impl Diagnosis {
     /// The instances that an FMRI stands for.
     pub fn instances_of(&self, fmri: &str) -> impl Iterator<Item = &InstanceInfo> {
         self.members(fmri).iter().map(|&index| self.at(index))
+    }
+
+    /// The instances that the report's operands mean, each once, in their order.
+    pub fn matched(&self) -> impl Iterator<Item = &InstanceInfo> {
+        let matched = self.report.matched().filter_map(Entity::instance);
+        matched.flat_map(|fmri| self.instances_of(fmri.as_str()))
     }
 
     /// The root causes of all that is wrong, largest impact first.

@@ -2,7 +2,9 @@
 
 use smf_model::well_known::{MANIFEST_IMPORT, MASTER_RESTARTER};
 use smf_model::{Candidates, Entity, GroupName, InstanceFmri, PropertyName, match_operand};
-use smf_repository::{Edit, Item, Operation, Query, RepositoryReply, RepositoryRequest, Update, View};
+use smf_repository::{
+    Edit, Item, Operation, Query, RepositoryReply, RepositoryRequest, Update, View,
+};
 
 use super::{FEATURES, Feature, GROUP, LIST, REQUIRED};
 use crate::wire::WireError;
@@ -19,11 +21,15 @@ impl<'a> Needs<'a> {
     fn of(request: &DaemonRequest, table: &'a [Feature]) -> Needs<'a> {
         let name = request.name();
         let features = table.iter().filter(|it| it.requests.contains(&name));
-        let found = features.map(|it| (it.name.to_owned(), format!("\"{name}\""))).collect();
+        let found = features
+            .map(|it| (it.name.to_owned(), format!("\"{name}\"")))
+            .collect();
         let mut needs = Needs { table, found };
         let updates = match request {
             DaemonRequest::Repository(RepositoryRequest::Commit { changes, .. }) => &changes[..],
-            DaemonRequest::Repository(RepositoryRequest::Stage(change)) => std::slice::from_ref(change),
+            DaemonRequest::Repository(RepositoryRequest::Stage(change)) => {
+                std::slice::from_ref(change)
+            }
             _ => &[],
         };
         updates.iter().for_each(|update| needs.add_update(update));
@@ -36,7 +42,10 @@ impl<'a> Needs<'a> {
             Operation::Edit(edits) => edits.iter().for_each(|(_, edit)| self.add_edit(edit)),
             Operation::Import { bundles, .. } => {
                 let declarations = bundles.iter().flat_map(|it| &it.entities);
-                for group in declarations.flat_map(|it| &it.groups).filter(|it| !it.delete) {
+                for group in declarations
+                    .flat_map(|it| &it.groups)
+                    .filter(|it| !it.delete)
+                {
                     for property in group.properties.iter().filter(|it| !it.delete) {
                         self.add_setting(&group.name, &property.name, &property.values);
                     }
@@ -48,8 +57,15 @@ impl<'a> Needs<'a> {
 
     fn add_edit(&mut self, edit: &Edit) {
         match edit {
-            Edit::Set { group, name, values, .. } => self.add_setting(group, name, values),
-            Edit::AddValue { group, name, value, .. } => self.add_setting(group, name, std::slice::from_ref(value)),
+            Edit::Set {
+                group,
+                name,
+                values,
+                ..
+            } => self.add_setting(group, name, values),
+            Edit::AddValue {
+                group, name, value, ..
+            } => self.add_setting(group, name, std::slice::from_ref(value)),
             _ => {}
         }
     }
@@ -57,16 +73,22 @@ impl<'a> Needs<'a> {
     fn add_setting(&mut self, group: &GroupName, property: &PropertyName, values: &[String]) {
         let (group, property) = (group.as_str(), property.as_str());
         for value in values {
-            let features = self.table.iter().filter(|it| it.covers(group, property, value));
+            let features = self
+                .table
+                .iter()
+                .filter(|it| it.covers(group, property, value));
             let named = ((group, property) == REQUIRED).then_some(value.as_str());
             let names = features.map(|it| it.name).chain(named);
-            self.found.extend(names.map(|name| (name.to_owned(), format!("{group}/{property}"))));
+            self.found
+                .extend(names.map(|name| (name.to_owned(), format!("{group}/{property}"))));
         }
     }
 
     /// The first feature that is not among those `published`, and what needs it.
     fn unmet(&self, published: &[String]) -> Option<&(String, String)> {
-        self.found.iter().find(|(name, _)| !published.contains(name))
+        self.found
+            .iter()
+            .find(|(name, _)| !published.contains(name))
     }
 }
 
@@ -91,7 +113,11 @@ fn trial_updates(request: &DaemonRequest) -> Option<Vec<Update>> {
             let importer = InstanceFmri::fixed(MANIFEST_IMPORT);
             let known: [Entity; 2] = [importer.service().into(), importer.into()];
             let mut operands = request.operands.iter();
-            let import = || Operation::Import { bundles: Vec::new(), standard: vec!["/".into()], strict: false };
+            let import = || Operation::Import {
+                bundles: Vec::new(),
+                standard: vec!["/".into()],
+                strict: false,
+            };
             (operands.any(|it| match_operand(it, Candidates::Instances, &known).is_ok()))
                 .then(|| vec![Update::new("manifest-import", import())])
         }
@@ -108,19 +134,28 @@ impl Client {
             return Ok(());
         }
         let published = self.published_features()?;
-        let may_ignore = |it: &Feature| !it.settings.is_empty() && !published.iter().any(|name| name == it.name);
-        if let Some(updates) = trial.filter(|_| needs.unmet(&published).is_none() && FEATURES.iter().any(may_ignore)) {
+        let may_ignore =
+            |it: &Feature| !it.settings.is_empty() && !published.iter().any(|name| name == it.name);
+        if let Some(updates) =
+            trial.filter(|_| needs.unmet(&published).is_none() && FEATURES.iter().any(may_ignore))
+        {
             self.try_out(updates, &mut needs)?;
         }
         match needs.unmet(&published) {
-            Some((feature, user)) => Err(smf_repository::Error::Refused(self.refusal(feature, user)).into()),
+            Some((feature, user)) => {
+                Err(smf_repository::Error::Refused(self.refusal(feature, user)).into())
+            }
             None => Ok(()),
         }
     }
 
     /// Asked on the connection that the request will use, which an upgrade of the daemon closes.
     fn published_features(&mut self) -> Result<Vec<String>, Error> {
-        let mut query = Query::new(vec![MASTER_RESTARTER.into()], Candidates::Instances, View::Running);
+        let mut query = Query::new(
+            vec![MASTER_RESTARTER.into()],
+            Candidates::Instances,
+            View::Running,
+        );
         query.groups.push(GroupName::fixed(GROUP));
         let read = DaemonRequest::Repository(RepositoryRequest::Read(query));
         let DaemonReply::Repository(RepositoryReply::Read(readings)) = self.exchange(&read)? else {
@@ -151,13 +186,18 @@ impl Client {
     }
 
     fn refusal(&self, feature: &str, user: &str) -> String {
-        let remedy = match (FEATURES.iter().any(|it| it.name == feature), self.is_remote()) {
+        let remedy = match (
+            FEATURES.iter().any(|it| it.name == feature),
+            self.is_remote(),
+        ) {
             (true, true) => "reboot the zone to upgrade it",
             (true, false) => "send it SIGUSR2 to upgrade it, or restart it",
             (false, true) => "install a Sundog that has it, and reboot the zone",
             (false, false) => "install a Sundog that has it, and send svc-startd SIGUSR2",
         };
-        format!("{user} needs the feature \"{feature}\", which the running svc-startd lacks; {remedy}.")
+        format!(
+            "{user} needs the feature \"{feature}\", which the running svc-startd lacks; {remedy}."
+        )
     }
 }
 
@@ -187,16 +227,32 @@ mod tests {
 
     #[test]
     fn a_row_of_the_table_covers_its_requests_and_settings_and_no_others() {
-        let table = [Feature { name: "new", requests: &["clear"], settings: &[(ANY, "jail", ANY), ("startd", "readiness", "tcp")] }];
-        let unmet = |request| Needs::of(&request, &table).unmet(&["old".into()]).map(|it| it.1.clone());
+        let table = [Feature {
+            name: "new",
+            requests: &["clear"],
+            settings: &[(ANY, "jail", ANY), ("startd", "readiness", "tcp")],
+        }];
+        let unmet = |request| {
+            Needs::of(&request, &table)
+                .unmet(&["old".into()])
+                .map(|it| it.1.clone())
+        };
         let admin = |action| DaemonRequest::Admin(AdminRequest::new(action, Vec::new()));
-        let stage = |group, name, value| DaemonRequest::Repository(RepositoryRequest::Stage(set(group, name, value)));
+        let stage = |group, name, value| {
+            DaemonRequest::Repository(RepositoryRequest::Stage(set(group, name, value)))
+        };
         assert_eq!(unmet(admin(AdminAction::Clear)).unwrap(), "\"clear\"");
         assert_eq!(unmet(admin(AdminAction::Refresh)), None);
         assert_eq!(unmet(stage("start", "jail", "true")).unwrap(), "start/jail");
-        assert_eq!(unmet(stage("startd", "readiness", "tcp")).unwrap(), "startd/readiness");
+        assert_eq!(
+            unmet(stage("startd", "readiness", "tcp")).unwrap(),
+            "startd/readiness"
+        );
         assert_eq!(unmet(stage("startd", "readiness", "notify")), None);
-        assert_eq!(Needs::of(&admin(AdminAction::Clear), &table).unmet(&["new".into()]), None);
+        assert_eq!(
+            Needs::of(&admin(AdminAction::Clear), &table).unmet(&["new".into()]),
+            None
+        );
     }
 
     /// A client of a zone's daemon that publishes no features, and the names of the requests that it gets.
@@ -204,12 +260,14 @@ mod tests {
         let (location, (sender, names)) = (Location::system(root), channel());
         let connect = move || {
             let (near, mut far) = UnixStream::pair()?;
-            let (location, sender, mut staging) = (location.clone(), sender.clone(), Staging::default());
+            let (location, sender, mut staging) =
+                (location.clone(), sender.clone(), Staging::default());
             std::thread::spawn(move || {
                 while let Ok(Ok(request)) = wire::read::<DaemonRequest>(&far) {
                     sender.send(request.name()).unwrap();
                     let reply = request.answer_here(&location, &mut staging);
-                    let frame = wire::encode(&reply.unwrap_or_else(DaemonReply::Failed), wire::MAX_REPLY);
+                    let frame =
+                        wire::encode(&reply.unwrap_or_else(DaemonReply::Failed), wire::MAX_REPLY);
                     far.write_all(&frame.unwrap()).unwrap();
                 }
             });
@@ -222,11 +280,15 @@ mod tests {
     fn only_a_request_that_needs_a_feature_asks_and_a_refusal_sends_nothing_more() {
         let directory = tempfile::tempdir().unwrap();
         let (mut client, names) = client_of_released_daemon(&Root::new(directory.path()).unwrap());
-        client.update(set("startd", "duration", "transient")).unwrap();
+        client
+            .update(set("startd", "duration", "transient"))
+            .unwrap();
         client.status(StatusQuery::of(Vec::new())).unwrap();
         assert_eq!(Vec::from_iter(names.try_iter()), ["commit", "status"]);
 
-        let refusal = client.update(set("startd", "required_features", "required-features")).unwrap_err();
+        let refusal = client
+            .update(set("startd", "required_features", "required-features"))
+            .unwrap_err();
         assert_eq!(
             refusal.to_string(),
             "startd/required_features needs the feature \"required-features\", which the running \

@@ -38,7 +38,8 @@ const FEATURES: &[Feature] = &[Feature {
 impl Feature {
     fn covers(&self, group: &str, property: &str, value: &str) -> bool {
         let fits = |pattern: &str, text: &str| pattern == ANY || pattern == text;
-        (self.settings.iter()).any(|it| fits(it.0, group) && fits(it.1, property) && fits(it.2, value))
+        (self.settings.iter())
+            .any(|it| fits(it.0, group) && fits(it.1, property) && fits(it.2, value))
     }
 }
 

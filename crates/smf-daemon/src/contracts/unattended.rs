@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::os::unix::fs::MetadataExt;
 use std::time::UNIX_EPOCH;
 
-use smf_client::ProcessRow;
+use smf_client::{Client, ProcessRow, StatusReport};
+use smf_model::well_known::MASTER_RESTARTER;
 use smf_model::{InstanceFmri, Time};
+use smf_repository::View;
 use sundog_linux::{Cgroup, ProcessInfo, ProcessTable};
 use sundog_root::Root;
 
@@ -19,6 +21,20 @@ pub(crate) fn row(info: ProcessInfo) -> ProcessRow {
         started: Time::from_nanos(started.unwrap_or_default().as_nanos().cast_signed()),
         name: info.name,
     }
+}
+
+/// Fills in the processes of a report that was made with no daemon to list them.
+pub fn add_unattended_processes(
+    client: &mut Client,
+    report: &mut StatusReport,
+) -> Result<(), smf_client::Error> {
+    let master = client.groups(&InstanceFmri::fixed(MASTER_RESTARTER).into(), View::Own)?;
+    let mut processes =
+        unattended_processes(client.location().root(), master.text("tracking", "cgroup"));
+    for instance in &mut report.instances {
+        instance.processes = processes.remove(&instance.fmri).unwrap_or_default();
+    }
+    Ok(())
 }
 
 /// What each instance's methods have left running, by id. `cgroup` is the master restarter's

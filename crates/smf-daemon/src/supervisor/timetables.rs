@@ -15,8 +15,8 @@ impl Supervisor<'_> {
 
     /// Follows or forgets an instance's timetable, as its status demands.
     pub(super) fn review_agenda(&mut self, id: Id, status: &StateRecord) {
-        let staying = status.state.is_running()
-            && status.next.is_none_or(InstanceState::is_running);
+        let staying =
+            status.state.is_running() && status.next.is_none_or(InstanceState::is_running);
         if !staying || !matches!(status.run, Some((_, ServiceModel::Periodic))) {
             if let Some(group) = self.agendas.forget(id) {
                 self.repository

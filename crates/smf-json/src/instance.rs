@@ -1,19 +1,13 @@
-//! `--json`. An instance has more members in the fuller modes; docs/json.md is the schema.
+//! Instances. Each of the fuller forms has all the members of the one before.
 
 use serde_json::{Value, json};
-use smf_client::{Explainer, Explanation, InstanceStatus, Transition, log_path};
-use smf_json::{document, joined, time};
-use sundog_cli::Console;
-use zone_runtime::Files;
+use smf_client::{Diagnosis, FileTest, Finding, InstanceInfo, StateChange, log_path};
+use sundog_root::Root;
 
-use crate::detail::target_state;
-use crate::show;
+use crate::{joined, time};
 
-pub(crate) fn print(console: &mut Console, objects: Vec<Value>) {
-    console.text(&document(objects));
-}
-
-pub(crate) fn summary(instance: &InstanceStatus, with_processes: bool) -> Value {
+/// An instance, as in a listing.
+pub fn instance(instance: &InstanceInfo, with_processes: bool) -> Value {
     let mut object = json!({
         "fmri": instance.fmri,
         "service": instance.fmri.service_name(),
@@ -40,16 +34,18 @@ pub(crate) fn summary(instance: &InstanceStatus, with_processes: bool) -> Value 
     object
 }
 
-pub(crate) fn detailed(
-    files: &Files,
-    instance: &InstanceStatus,
-    all: &Explainer<'_>,
+/// An instance of the zone at `root`, as `svcs -l` has it.
+pub fn instance_details(
+    root: &Root,
+    has_file: FileTest<'_>,
+    instance: &InstanceInfo,
+    all: &Diagnosis,
     with_processes: bool,
 ) -> Value {
     let details = instance.details.clone().unwrap_or_default();
     let dependencies = details.dependencies.iter().map(|dependency| {
         let entities = dependency.targets.iter().map(
-            |target| json!({ "fmri": target.to_string(), "state": target_state(target, all, files).0 }),
+            |target| json!({ "fmri": target.to_string(), "state": all.target_state(target, has_file).as_str() }),
         );
         json!({
             "name": dependency.name,
@@ -58,17 +54,17 @@ pub(crate) fn detailed(
             "entities": Value::from_iter(entities),
         })
     });
-    let references = details.references.iter().map(show::reference);
+    let references = details.references.iter().map(ToString::to_string);
     let faults = (details.faults.as_ref())
         .map(|it| json!({ "count": it.count, "time": time(Some(it.time)), "reason": it.reason }));
     joined(
-        summary(instance, with_processes),
+        self::instance(instance, with_processes),
         json!({
             "comment": details.comment,
             "message": details.message,
             "check_output": details.check_output,
             "faults": faults,
-            "logfile": log_path(files.root(), &instance.fmri).to_string_lossy(),
+            "logfile": log_path(root, &instance.fmri).to_string_lossy(),
             "manifests": details.files,
             "documentation": Value::from_iter(references),
             "dependencies": Value::from_iter(dependencies),
@@ -76,17 +72,19 @@ pub(crate) fn detailed(
     )
 }
 
-pub(crate) fn explained(
-    files: &Files,
-    explanation: &Explanation<'_>,
-    all: &Explainer<'_>,
+/// An instance of the zone at `root`, as `svcs -x` has it.
+pub fn finding(
+    root: &Root,
+    has_file: FileTest<'_>,
+    explanation: &Finding<'_>,
+    all: &Diagnosis,
 ) -> Value {
     let reasons = explanation.reasons.iter().map(|reason| {
         json!({ "text": reason.text.replace('\n', " "), "code": format!("SMF-8000-{}", reason.code), "path": reason.path })
     });
     let details = explanation.instance.details.as_ref();
     joined(
-        detailed(files, explanation.instance, all, false),
+        instance_details(root, has_file, explanation.instance, all, false),
         json!({
             "reasons": Value::from_iter(reasons),
             "impact": explanation.impact,
@@ -95,7 +93,8 @@ pub(crate) fn explained(
     )
 }
 
-pub(crate) fn transition(transition: &Transition) -> Value {
+/// A change of state.
+pub fn state_change(transition: &StateChange) -> Value {
     json!({
         "time": time(Some(transition.time)),
         "fmri": transition.fmri,

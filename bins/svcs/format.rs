@@ -5,8 +5,8 @@ use std::cell::OnceCell;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
-use smf_client::{Faults, Reference};
-use smf_model::{State, Time};
+use smf_client::{Faults, TargetState};
+use smf_model::{InstanceState, Time};
 use sundog_cli::Style;
 
 const DAY: i128 = 86_400 * 1_000_000_000;
@@ -57,41 +57,35 @@ fn system_zone() -> TimeZone {
     own.flatten().unwrap_or_else(TimeZone::system)
 }
 
-pub(crate) fn style(state: State) -> Style {
+pub(crate) fn style(state: InstanceState) -> Style {
     match state {
-        State::Online => Style::Green,
-        State::Degraded | State::Offline | State::Uninitialized => Style::Yellow,
-        State::Maintenance => Style::Red,
-        State::Disabled | State::Incomplete => Style::Dim,
+        InstanceState::Online => Style::Green,
+        InstanceState::Maintenance => Style::Red,
+        InstanceState::Disabled | InstanceState::Incomplete => Style::Dim,
+        _ => Style::Yellow,
+    }
+}
+
+pub(crate) fn target_style(state: TargetState) -> Style {
+    match state {
+        TargetState::Is(state) => style(state),
+        TargetState::Absent => Style::Red,
+        TargetState::Multiple => Style::Plain,
+        _ => Style::Yellow,
     }
 }
 
 /// The state, with `*` if it is about to change.
-pub(crate) fn starred(state: State, next: Option<State>) -> String {
+pub(crate) fn starred(state: &str, next: Option<InstanceState>) -> String {
     format!("{state}{}", if next.is_some() { "*" } else { "" })
 }
 
 /// A sentence of two lines, without its first word and its full stop.
-pub(crate) fn faults(
-    Faults {
-        count,
-        time,
-        reason,
-        ..
-    }: &Faults,
-    clock: &Clock,
-) -> String {
-    let time = clock.long(*time);
-    match count {
+pub(crate) fn faults(faults: &Faults, clock: &Clock) -> String {
+    let (time, reason) = (clock.long(faults.time), &faults.reason);
+    match faults.count {
         1 => format!("once, on {time},\nbecause {reason}"),
-        _ => format!("{count} times, last on {time},\nbecause {reason}"),
-    }
-}
-
-pub(crate) fn reference(reference: &Reference) -> String {
-    match reference {
-        Reference::Manual { title, section, .. } => format!("{title}({section})"),
-        Reference::Link(link) => link.clone(),
+        count => format!("{count} times, last on {time},\nbecause {reason}"),
     }
 }
 
