@@ -31,7 +31,7 @@ pub(crate) fn tree(svcs: &mut Svcs<'_>) -> anyhow::Result<()> {
                 false => ("├─ ", "│  "),
             };
             margin.truncate(row.depth - 1);
-            console.styled(Style::Dim, &(margin.concat() + branch));
+            console.styled(Style::Dim, &format!("{}{branch}", margin.concat()));
             margin.extend((margin.len() < DEEPEST_INDENT).then_some(below));
         }
         let node = row.node;

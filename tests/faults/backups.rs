@@ -50,7 +50,7 @@ fn boots_and_imports_keep_four_generations_each_and_skip_what_is_unchanged() {
         smf_repository::Repository::open(&location, smf_repository::Mode::Write).unwrap();
     let [first, second] = [(); 2].map(|()| {
         assert_eq!(repository.back_up(), Ok(None));
-        place.backups().unwrap().remove(0).name
+        location.backups().unwrap().remove(0).name
     });
     assert_eq!(first, second);
 }

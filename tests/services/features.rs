@@ -5,6 +5,12 @@ use crate::fixture::*;
 const FEATURES: &str = "svcprop -p tracking/features svc/restarter";
 const REFUSAL: &str = "startd/required_features needs the feature \"required-features\", which the \
                        running svc-startd lacks; send it SIGUSR2 to upgrade it, or restart it.";
+const PROFILE: &str = r#"<?xml version="1.0"?>
+<!DOCTYPE service_bundle SYSTEM "/usr/share/lib/xml/dtd/service_bundle.dtd.1">
+<service_bundle type="profile" name="plain"><service name="site/plain" type="service" version="1">
+<property_group name="startd" type="framework">
+<propval name="required_features" type="astring" value="required-features"/>
+</property_group></service></service_bundle>"#;
 
 fn requiring(name: &str, feature: &str) -> Service {
     Service::sleeper(name).set("startd/required_features", "astring", feature)
@@ -21,10 +27,7 @@ fn every_way_to_a_setting_is_refused_until_the_daemon_is_upgraded() {
     let mut daemon = Daemon::start(&sandbox, &[]);
     let new = requiring("new", "required-features").manifest(&sandbox);
     sandbox.write("new.xml", &new);
-    sandbox.write(
-        "profile.xml",
-        new.replace(r#"type="manifest""#, r#"type="profile""#),
-    );
+    sandbox.write("profile.xml", PROFILE);
 
     // One instance has the setting only in a snapshot, and another only in a layer that is masked.
     sandbox.import([

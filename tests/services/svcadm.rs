@@ -231,3 +231,40 @@ $ svcadm goals -g web goals
 ? 1",
     );
 }
+
+#[test]
+fn a_program_enables_and_waits_in_one_call_and_can_go_on_after_a_timeout() {
+    use smf_client::{AdminAction, AdminRequest, Client, WaitFailure};
+
+    let sandbox = Sandbox::new();
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.import([
+        Service::transient("slow", &script(&until("go"))),
+        Service::transient("broken", "exit 96"),
+    ]);
+    let mut client = Client::connect(&sundog_root::Root::new(sandbox.root()).unwrap());
+    let mut enable = |name: &str, timeout| {
+        let action = AdminAction::Enable {
+            recursive: false,
+            temporary: false,
+        };
+        let request = AdminRequest::new(action, vec![name.into()]);
+        client.administer_and_wait(request, timeout).unwrap()
+    };
+    let late = enable("slow", Some(std::time::Duration::ZERO));
+    assert_eq!(late.timed_out, ["site/slow:default".parse().unwrap()]);
+    sandbox.write("go", "");
+    sandbox.await_state("slow", "online");
+
+    // The answer that came too late is not taken for this one.
+    let broken = enable("broken", None);
+    assert_eq!(
+        broken.failed,
+        [(
+            "site/broken:default".parse().unwrap(),
+            WaitFailure::Maintenance
+        )]
+    );
+    assert!(!late.is_success() && !broken.is_success());
+    assert!(enable("slow", None).is_success());
+}

@@ -28,7 +28,7 @@ struct Entry {
 
 pub(crate) struct Agendas {
     directory: PathBuf,
-    /// Makes what is left to chance differ between hosts, and stay the same on each.
+    /// The host's name, which seeds the jitter so that it differs between hosts and is stable on each.
     host: Vec<u8>,
     entries: HashMap<Id, Entry>,
     /// The earliest run, on the steady clock.

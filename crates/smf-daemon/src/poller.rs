@@ -43,7 +43,7 @@ impl Poller {
         let mut events = [MaybeUninit::uninit(); 256];
         match epoll::wait(&self.0, &mut events, timeout.as_ref()) {
             Ok((ready, _)) => ready.iter().map(|event| event.data.u64()).collect(),
-            // Only an interruption, as by a debugger.
+            // It fails only when it is interrupted, as by a debugger.
             Err(_) => Vec::new(),
         }
     }
@@ -64,7 +64,7 @@ pub(crate) fn drain_inotify(queue: impl AsFd, mut each: impl FnMut(i32, &str)) -
     let mut buffer = [MaybeUninit::uninit(); 8192];
     let mut reader = inotify::Reader::new(queue, &mut buffer);
     let mut overflowed = false;
-    // Writers could refill the queue for ever.
+    // The reads are bounded, since writers could refill the queue for ever.
     for _ in 0..20_000 {
         let Ok(event) = reader.next() else { break };
         overflowed |= event.events().contains(inotify::ReadFlags::QUEUE_OVERFLOW);

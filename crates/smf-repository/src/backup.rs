@@ -13,7 +13,7 @@ use smf_model::Time;
 
 use crate::database::Database;
 use crate::error::{Error, Result};
-use crate::files::{Edition, create_private, install};
+use crate::files::{FileVersion, create_private, install};
 use crate::location::{Location, Mode};
 use crate::setup::create;
 use crate::store::Store;
@@ -162,7 +162,7 @@ impl Store {
         };
         let (path, backups) = (self.location.database(), self.location.backups()?);
         let newest = backups.first();
-        if newest.is_some_and(|it| Edition::of(&it.path) == Edition::of(&path)) {
+        if newest.is_some_and(|it| FileVersion::of(&it.path) == FileVersion::of(&path)) {
             return Ok(());
         }
         database.check_untouched()?;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use smf_model::{Group, GroupName, Layer, Property, PropertyName, Time};
 
 use crate::customize::Claims;
-use crate::setting::Dispute;
+use crate::setting::Disagreement;
 
 /// A part of one service or instance.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -188,7 +188,7 @@ pub(crate) struct Config {
     sources: Vec<Source>,
     resolved: OnceLock<Vec<Arc<Group>>>,
     exists: OnceLock<bool>,
-    pub(crate) disputes: OnceLock<Box<[Dispute]>>,
+    pub(crate) disagreements: OnceLock<Box<[Disagreement]>>,
     pub(crate) protected: OnceLock<Box<[GroupName]>>,
     pub(crate) claims: Option<Box<Claims>>,
 }

@@ -15,7 +15,7 @@ use smf_model::{Entity, ServiceFmri};
 use crate::codec::{Pool, checked, decode, decode_service, encode, encode_service};
 use crate::draft::Changes;
 use crate::error::{Error, Result};
-use crate::files::Edition;
+use crate::files::FileVersion;
 use crate::history::HistoryEntry;
 use crate::service::Service;
 use crate::standard::FileRecord;
@@ -44,7 +44,7 @@ pub(crate) struct Database {
     path: PathBuf,
     inode: Option<u64>,
     /// The file as this process last left it, if that is known.
-    left: Cell<Option<Edition>>,
+    left: Cell<Option<FileVersion>>,
 }
 
 fn inode(path: &Path) -> Option<u64> {
@@ -125,7 +125,7 @@ impl Database {
         let tuning = "PRAGMA synchronous = EXTRA; PRAGMA cache_size = -256";
         let tuned = database.connection.execute_batch(tuning);
         tuned.map_err(|error| failure("read", path, &error))?;
-        database.left.set(Edition::of(path));
+        database.left.set(FileVersion::of(path));
         Ok(database)
     }
 
@@ -152,7 +152,7 @@ impl Database {
         if inode(&self.path) != self.inode {
             return replaced();
         }
-        let now = Edition::of(&self.path);
+        let now = FileVersion::of(&self.path);
         let Some(left) = self.left.get().filter(|left| Some(*left) != now) else {
             return Ok(());
         };
@@ -246,7 +246,7 @@ impl Database {
         // After a failure, SQLite may yet roll the file back.
         self.left.set(None);
         write().map_err(|error| failure("write", &self.path, &error))?;
-        self.left.set(Edition::of(&self.path));
+        self.left.set(FileVersion::of(&self.path));
         Ok(())
     }
 

@@ -10,18 +10,18 @@ use std::time::SystemTime;
 /// What tells one state of a repository from another. SQLite's header counts the commits; the time
 /// is for a count that has come round again after a restoration.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Edition {
+pub(crate) struct FileVersion {
     pub(crate) header: [u8; 100],
     size: u64,
     modified: SystemTime,
 }
 
-impl Edition {
-    pub(crate) fn of(path: &Path) -> Option<Edition> {
+impl FileVersion {
+    pub(crate) fn of(path: &Path) -> Option<FileVersion> {
         let (file, mut header) = (File::open(path).ok()?, [0; 100]);
         file.read_exact_at(&mut header, 0).ok()?;
         let metadata = file.metadata().ok()?;
-        Some(Edition {
+        Some(FileVersion {
             header,
             size: metadata.len(),
             modified: metadata.modified().ok()?,

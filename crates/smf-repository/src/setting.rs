@@ -55,7 +55,7 @@ pub struct Conflict {
 
 /// A [`Conflict`] as its configuration knows it.
 #[derive(Clone, Debug)]
-pub(crate) struct Dispute {
+pub(crate) struct Disagreement {
     item: Item,
     origins: [Origin; 2],
 }
@@ -203,17 +203,19 @@ impl Config {
     }
 
     pub(crate) fn conflicts(&self, entity: &Entity, location: &Location) -> Vec<Conflict> {
-        let conflict = |Dispute { item, origins }: &Dispute| Conflict {
+        let conflict = |Disagreement { item, origins }: &Disagreement| Conflict {
             entity: entity.clone(),
             item: item.clone(),
             layer: origins[0].layer,
             files: (origins.each_ref()).map(|it| location.path_of(it).unwrap_or_default()),
         };
-        let disputes = self.disputes.get_or_init(|| self.find_disputes().into());
-        disputes.iter().map(conflict).collect()
+        let disagreements = self
+            .disagreements
+            .get_or_init(|| self.find_disputes().into());
+        disagreements.iter().map(conflict).collect()
     }
 
-    fn find_disputes(&self) -> Vec<Dispute> {
+    fn find_disputes(&self) -> Vec<Disagreement> {
         let rivals = |a: &Source, b: &Source| a.origin.layer == b.origin.layer && !a.is_admin();
         if !self
             .sources()
@@ -223,19 +225,22 @@ impl Config {
             return Vec::new();
         }
         let masks = self.masks();
-        let dispute = |(item, versions): (Item, Vec<(&Source, Facts<'_>)>)| {
+        let disagreement = |(item, versions): (Item, Vec<(&Source, Facts<'_>)>)| {
             let &(top, facts) = versions.last()?;
             let &(rival, _) = versions
                 .iter()
                 .find(|it| rivals(it.0, top) && it.1 != facts)?;
             // Two paths can make the same property name there, and that is no disagreement.
             let bookkeeping = item.group()?.as_str() == MANIFEST_FILES;
-            (!bookkeeping && masks.hiding(top, &item).is_none()).then(|| Dispute {
+            (!bookkeeping && masks.hiding(top, &item).is_none()).then(|| Disagreement {
                 origins: [rival, top].map(|it| it.origin.clone()),
                 item,
             })
         };
-        self.versions().into_iter().filter_map(dispute).collect()
+        self.versions()
+            .into_iter()
+            .filter_map(disagreement)
+            .collect()
     }
 }
 

@@ -103,8 +103,8 @@ fn base_edition() -> String {
 
 /// Whether the installed files differ from ours, and are not those of a later release.
 fn is_outdated(installed: Option<&str>) -> bool {
-    let release = |edition: &str| -> Vec<u64> {
-        let parts = edition.split(['.', ' ', '-']).take(3);
+    let release = |version: &str| -> Vec<u64> {
+        let parts = version.split(['.', ' ', '-']).take(3);
         parts.map_while(|part| part.parse().ok()).collect()
     };
     installed.is_none_or(|it| it != base_edition() && release(it) <= release(RELEASE))

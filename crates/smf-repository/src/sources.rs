@@ -24,14 +24,14 @@ pub(crate) struct BundleSources {
 }
 
 /// Why a declaration cannot be stored.
-enum Unfit {
+enum Unstorable {
     Untyped(String),
     Error(Error),
 }
 
-impl From<Error> for Unfit {
-    fn from(error: Error) -> Unfit {
-        Unfit::Error(error)
+impl From<Error> for Unstorable {
+    fn from(error: Error) -> Unstorable {
+        Unstorable::Error(error)
     }
 }
 
@@ -92,14 +92,14 @@ impl Draft<'_> {
                     supplied.sources.extend(sources);
                     accepted.extend(family);
                 }
-                Err(Unfit::Untyped(what)) => {
+                Err(Unstorable::Untyped(what)) => {
                     let service = family[0].entity.service();
                     supplied
                         .warnings
                         .push(format!("{what}; skipping {service}."));
                     supplied.partial = true;
                 }
-                Err(Unfit::Error(error)) => return Err(error),
+                Err(Unstorable::Error(error)) => return Err(error),
             }
         }
         for dependent in accepted.iter().flat_map(|it| &it.dependents) {
@@ -107,8 +107,8 @@ impl Draft<'_> {
             let source = source.or_insert_with(|| Source::new(origin.clone(), self.now));
             match self.add_group_spec(bundle, &dependent.target, &dependent.group, source) {
                 Ok(()) => {}
-                Err(Unfit::Untyped(what)) => return Err(Error::refused(what)),
-                Err(Unfit::Error(error)) => return Err(error),
+                Err(Unstorable::Untyped(what)) => return Err(Error::refused(what)),
+                Err(Unstorable::Error(error)) => return Err(error),
             }
         }
         for source in supplied.sources.values_mut() {
@@ -126,7 +126,7 @@ impl Draft<'_> {
         declaration: &Declaration,
         origin: &Origin,
         warnings: &mut Vec<String>,
-    ) -> Result<Source, Unfit> {
+    ) -> Result<Source, Unstorable> {
         let entity = &declaration.entity;
         let mut source = Source::new(origin.clone(), self.now);
         if declaration.delete {
@@ -208,7 +208,7 @@ impl Draft<'_> {
         entity: &Entity,
         spec: &GroupSpec,
         source: &mut Source,
-    ) -> Result<(), Unfit> {
+    ) -> Result<(), Unstorable> {
         let name = &spec.name;
         let fault = |origin, what: String| format!("{}: {what}", bundle.position(origin));
         if spec.delete {
@@ -220,7 +220,7 @@ impl Draft<'_> {
             return Err(Error::refused(fault(spec.origin, what)).into());
         }
         let untyped = |origin, item: Item| {
-            Unfit::Untyped(fault(
+            Unstorable::Untyped(fault(
                 origin,
                 format!("cannot determine the type of {item}"),
             ))

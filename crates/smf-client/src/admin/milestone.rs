@@ -58,11 +58,11 @@ pub fn apply_milestone(
         .filter_map(|fmri| repository.instance(fmri));
     let unneeded =
         views.filter(|view| is_enabled(*view) && view.runtime_group("general_ovr").is_none());
-    let edits = unneeded.map(hold_back).collect();
+    let edits = unneeded.map(disable_outside_milestone).collect();
     repository.edit(Caller::this_process(), "svcadm milestone", edits)
 }
 
-fn hold_back(view: InstanceView<'_>) -> (Entity, Edit) {
+fn disable_outside_milestone(view: InstanceView<'_>) -> (Entity, Edit) {
     let comment = Some("outside the current milestone".to_owned());
     (
         view.fmri().clone().into(),
@@ -140,7 +140,7 @@ impl<'a> Handler<'a> {
                 ));
                 self.assign(fmri, None, WaitFor::Settled);
             } else if !inside && is_enabled(view) {
-                self.consequences.push(hold_back(view));
+                self.consequences.push(disable_outside_milestone(view));
                 self.assign(fmri, None, WaitFor::Disabled);
             } else if fmri.as_str() == name {
                 self.assign(fmri, None, WaitFor::Settled);

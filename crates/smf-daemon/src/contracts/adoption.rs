@@ -51,7 +51,7 @@ impl Contracts {
             return;
         };
         contract.method = method;
-        // A keeper's reports have waited for us.
+        // What a keeper reported meanwhile is still in the FIFO.
         if matches!(contract.tracker, Tracker::Keeper(_)) {
             return;
         }

@@ -33,7 +33,7 @@ impl Contracts {
 
     /// What has happened since the last call. A contract's `MethodEnded` comes before its `Emptied`.
     pub(crate) fn collect(&mut self) -> Vec<(ContractName, ContractEvent)> {
-        self.lineage.outdate();
+        self.descendants.outdate();
         for key in self.poller.ready() {
             match key {
                 KEEPER_REPORTS => self.read_reports(),
@@ -74,7 +74,7 @@ impl Contracts {
         )
     }
 
-    /// The charges of a keeper that was killed fall to us, with nothing to say whose they were. They
+    /// The processes of a keeper that was killed become our children, with nothing to say whose they were. They
     /// must not run beside their replacements, so all children younger than it and in no contract go too.
     fn kill_strays(&mut self, keeper_birth: u64) {
         let table = ProcessTable::read();

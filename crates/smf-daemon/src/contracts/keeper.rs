@@ -21,19 +21,19 @@ use super::ContractName;
 /// The program name under which the daemon's binary is to call [`keep`].
 pub const KEEPER_NAME: &str = "svc-keeper";
 
-/// Tells a keeper that its charges are being killed.
+/// Tells a keeper that the processes beneath it are being killed.
 pub(super) const KILL_NOTICE: Signal = Signal::USR2;
 
-/// That a keeper has reaped a process. Keepers of an earlier release write these too.
+/// A keeper's report that it has reaped a process. Keepers of an earlier release write these too.
 pub(super) struct Report {
     pub(super) keeper: i32,
     pub(super) pid: i32,
     pub(super) exit: Exit,
-    /// There is no other.
+    /// No process is left beneath the keeper.
     pub(super) last: bool,
 }
 
-/// The whole life of a keeper.
+/// A keeper's `main`.
 pub fn keep() {
     let _ = rustix::thread::set_name(c"svc-keeper");
     let keeper = rustix::process::getpid().as_raw_nonzero().get();
@@ -52,7 +52,7 @@ pub fn keep() {
         let last = exited_child(false).is_err();
         let words = [keeper, pid, exit.0, last.into()].map(i32::to_ne_bytes);
         // One bare write: the standard library's would be split at any byte that looks like a newline.
-        // Even unheard, the keeper goes on holding the others.
+        // If the write fails, the keeper must still go on reaping.
         let _ = rustix::io::retry_on_intr(|| rustix::io::write(io::stdout(), words.as_flattened()));
     }
 }

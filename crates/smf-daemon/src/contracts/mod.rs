@@ -20,8 +20,8 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use rustix::fs::inotify::{self, WatchFlags};
 use smf_restarter::Job;
 use sundog_linux::{
-    Cgroup, Exit, Keeper, Limiter, Limits, Lineage, Process, ProcessBuilder, ProcessInfo, Signal,
-    SpawnError, Watched, signal_child,
+    Cgroup, DescendantCache, Exit, Keeper, Limiter, Limits, Process, ProcessBuilder, ProcessInfo,
+    Signal, SpawnError, Watched, signal_child,
 };
 use sundog_root::Root;
 
@@ -91,10 +91,10 @@ pub(crate) struct Contracts {
     inotify: Option<OwnedFd>,
     poller: Poller,
     /// What is beneath each keeper, as it was at some point in this turn of the loop.
-    lineage: Lineage,
-    /// Cells whose cgroups are yet to be removed, and whether they were limited.
+    descendants: DescendantCache,
+    /// Contracts whose cgroups are yet to be removed, and whether they were limited.
     retired: Vec<(ContractName, bool)>,
-    /// How many have been since usage was last settled.
+    /// How many have been removed since usage was last settled.
     unsettled: usize,
     events: Vec<(ContractName, ContractEvent)>,
 }
@@ -144,7 +144,7 @@ impl Contracts {
             keepers,
             inotify,
             poller,
-            lineage: Lineage::default(),
+            descendants: DescendantCache::default(),
             retired: Vec::new(),
             unsettled: 0,
             events: Vec::new(),
@@ -173,7 +173,7 @@ impl Contracts {
         let limited = *limits != Limits::default();
         let started = self.start(&name, limits, process);
         let spawned = started.inspect_err(|_| self.retired.push((name.clone(), limited)))?;
-        self.lineage.outdate();
+        self.descendants.outdate();
         let tracker = match spawned.keeper {
             Some(keeper) => Tracker::Keeper(keeper),
             None => self.watch_cgroup(&name),
@@ -248,7 +248,7 @@ impl Contracts {
                 .map(|cgroup| cgroup.members())
                 .unwrap_or_default(),
             Some((_, &Tracker::Keeper(keeper))) if self.holds_its_id(keeper) => {
-                self.lineage.descendants(keeper)
+                self.descendants.descendants(keeper)
             }
             _ => Vec::new(),
         }
@@ -286,7 +286,7 @@ impl Contracts {
         }
     }
 
-    /// The method, if it is our child and all that its contract holds. Such a one needs no look in `/proc`.
+    /// The method, if it is our child and all that its contract holds. It can be signalled without reading `/proc`.
     fn lone_child(&self, job: Job) -> Option<i32> {
         let is_own = |contract: &&Contract| {
             matches!(contract.tracker, Tracker::Cgroup(_)) && !contract.adopted
@@ -332,7 +332,7 @@ impl Contracts {
 
     /// Does what was put off so as not to delay a restart. Call it at the end of each turn.
     pub(crate) fn tidy(&mut self) {
-        self.lineage.outdate();
+        self.descendants.outdate();
         self.unsettled += self.retired.len();
         if self.unsettled >= REMOVALS_TO_SETTLE {
             self.unsettled = 0;

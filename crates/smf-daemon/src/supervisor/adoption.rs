@@ -65,7 +65,7 @@ impl Supervisor<'_> {
             let request = AdminRequest::new(AdminAction::milestone(name, false)?, Vec::new());
             administer(&mut self.repository, Caller::this_process(), &request)?;
         }
-        self.hold_back(&instances);
+        self.apply_milestone_to(&instances);
         for fmri in &instances {
             if let Some(id) = self.load(fmri) {
                 self.adopt(id, contracts.remove(fmri).unwrap_or_default());
@@ -83,14 +83,14 @@ impl Supervisor<'_> {
             }
         }
         self.discard_leftovers(contracts.into_values().flatten());
-        // An adopted manifest-import still tells of the import before ours.
+        // An adopted manifest-import has the state of the previous daemon's import, not of ours.
         let importer = self.engine.id(MANIFEST_IMPORT);
         match importer.map(|id| self.engine.status(id).state) {
             Some(InstanceState::Degraded) => self.import_again(),
             Some(InstanceState::Online) if self.import_faults.is_some() => self.import_again(),
             _ => {}
         }
-        // Only now, so that a shutdown finds every instance.
+        // Checked after all are loaded, so that a shutdown stops every instance.
         for fmri in &instances {
             if self
                 .engine

@@ -76,7 +76,7 @@ impl Supervisor<'_> {
             RepositoryEvent::Added(fmri) => Some(fmri.clone()),
             _ => None,
         });
-        self.hold_back(&added.collect::<Vec<_>>());
+        self.apply_milestone_to(&added.collect::<Vec<_>>());
         for change in changes {
             match change {
                 RepositoryEvent::Added(fmri)
@@ -107,7 +107,7 @@ impl Supervisor<'_> {
     }
 
     /// Keeps new instances down if the current milestone has no need of them.
-    pub(super) fn hold_back(&mut self, newcomers: &[InstanceFmri]) {
+    pub(super) fn apply_milestone_to(&mut self, newcomers: &[InstanceFmri]) {
         if !newcomers.is_empty()
             && let Err(error) = apply_milestone(&mut self.repository, newcomers)
         {
@@ -176,7 +176,7 @@ impl Supervisor<'_> {
     }
 
     /// Has an instance's `start` snapshot taken soon.
-    pub(super) fn arrived(&mut self, fmri: InstanceFmri) {
+    pub(super) fn came_online(&mut self, fmri: InstanceFmri) {
         self.newly_online.push(fmri);
         self.defer(Deferred::Snapshots, SNAPSHOT_DELAY);
     }

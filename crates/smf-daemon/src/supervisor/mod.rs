@@ -71,7 +71,7 @@ struct Member {
 /// The contracts of one instance's run.
 #[derive(Default)]
 struct RunContracts {
-    /// The run whose emptiness is yet to be reported.
+    /// The run, until the engine has been told that it has no process left.
     run: Option<Job>,
     members: Vec<Member>,
     sweep: Option<Job>,
@@ -93,7 +93,7 @@ pub(crate) enum Outcome {
 pub(crate) struct Supervisor<'a> {
     root: Root,
     report: &'a mut dyn FnMut(&str),
-    /// What has been reported and would be again and again, such as a full disk.
+    /// Troubles that have been reported, so that one such as a full disk is not repeated.
     complaints: HashSet<String>,
     epoch: Instant,
     engine: Engine,
@@ -127,7 +127,7 @@ pub(crate) struct Supervisor<'a> {
 
 impl<'a> Supervisor<'a> {
     /// Takes the root, imports the standard directories, takes up whatever an earlier daemon left
-    /// running, and begins to listen. Troubles that it outlives are passed to `report`.
+    /// running, and begins to listen. Troubles that are not fatal are passed to `report`.
     pub(crate) fn start(
         root: &Root,
         options: &DaemonOptions,
@@ -245,7 +245,7 @@ impl<'a> Supervisor<'a> {
             self.drive();
         }
         self.run_deliveries();
-        // Before any client hears of a change, a successor would find it.
+        // State is written first, so that no client hears of a change that a crash would lose.
         self.flush();
         self.server.flush();
         self.contracts.tidy();

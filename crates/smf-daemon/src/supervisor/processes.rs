@@ -16,7 +16,7 @@ pub(super) const KILL_INTERVAL: Duration = Duration::from_millis(100);
 const OWN_SIGNAL_WINDOW: Duration = Duration::from_secs(5);
 
 impl Member {
-    /// Whether its processes are the service, and not merely about it.
+    /// Whether its processes are the service, and not a stop method or a health check.
     fn is_service(&self) -> bool {
         !matches!(self.method, MethodKind::Stop | MethodKind::Monitor)
     }
@@ -108,7 +108,7 @@ impl Supervisor<'_> {
             let Some(id) = self.engine.id(name.fmri.as_str()) else {
                 continue;
             };
-            // A contract that has been released, or is a notification's, is no member.
+            // A contract that has been released, or is a notification's, belongs to no run.
             let Some(at) = self
                 .contracts_of(id)
                 .members
@@ -151,7 +151,7 @@ impl Supervisor<'_> {
         let outcome = outcome(exit);
         if let Some(output) = output {
             let text = Some(ending(&output)).filter(|text| !text.is_empty());
-            // The record of it is lost with the restart that may follow.
+            // Logged too, since a restart removes it from the `restarter` group.
             if let Some(text) = text
                 .as_ref()
                 .filter(|_| outcome != Outcome::OK && outcome != Outcome::DEGRADED)

@@ -138,7 +138,8 @@ impl Supervisor<'_> {
             .runtime_group(&fmri.clone().into(), GROUP)
             .and_then(recorded_status);
         let previous = before.as_ref().map(|before| before.state);
-        let arrived = status.state.is_running() && !previous.is_some_and(InstanceState::is_running);
+        let came_online =
+            status.state.is_running() && !previous.is_some_and(InstanceState::is_running);
         let log = log_path(&self.root, &fmri);
         self.record(id, |record| {
             let contract = |daemon: bool| {
@@ -157,7 +158,7 @@ impl Supervisor<'_> {
                 record.put("state_timestamp", ValueType::Time, Some(time));
                 record.put("logfile", ValueType::Astring, Some(log.display()));
             }
-            if arrived {
+            if came_online {
                 record.put("online_timestamp", ValueType::Time, Some(time));
             }
             record.put("reason", ValueType::Astring, status.reason.as_ref());
@@ -179,7 +180,7 @@ impl Supervisor<'_> {
             if status.run.is_none() {
                 record.remove(&["leaders"]);
             }
-            // An administrator's stop forgives.
+            // A stop that an administrator asked for ends the streak of faults.
             if matches!(
                 status.cause,
                 AuxState::RestartRequest | AuxState::DisableRequest
@@ -195,8 +196,8 @@ impl Supervisor<'_> {
         {
             self.readiness.close(run);
         }
-        if arrived {
-            self.arrived(fmri.clone());
+        if came_online {
+            self.came_online(fmri.clone());
         }
         if status.run.is_none()
             && !self
@@ -230,7 +231,7 @@ impl Supervisor<'_> {
                 why.replace('\n', " ")
             ));
         }
-        // A boot that finds an instance disabled, and a shutdown, are no news worth a message.
+        // A boot that finds an instance disabled, and a shutdown, send no notification.
         if previous != state
             && (seen_before || *state == InstanceState::Maintenance)
             && !self.engine.is_shutting_down()

@@ -64,7 +64,7 @@ impl Supervisor<'_> {
                 let reply = self
                     .repository
                     .serve(caller, &mut connection.staging, &request)?;
-                // What was refused may have been mended.
+                // A file that manifest-import refused may have been corrected, so its state is renewed.
                 if self.import_faults.is_some() && imports_standard_files(&request) {
                     self.import_again();
                 }
