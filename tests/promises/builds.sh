@@ -19,7 +19,7 @@ check_out_release() {
 
 # Makes $work/bin and $work/tests.
 build_release() {
-	local build=$target/promises/build suite program
+	local build=$work/build suite program
 	[ ! -d "$work/bin" ] || return 0
 	check_out_release
 	mkdir -p "$work/tests" "$work/bin.new"
@@ -47,12 +47,12 @@ release_on_todays_crates() {
 	done
 }
 
-# document TREE DIRECTORY CARGO-OPTION...: rustdoc's JSON for crates, made as cargo-semver-checks makes it.
+# document TREE TARGET DIRECTORY CARGO-OPTION...: rustdoc's JSON for crates, as cargo-semver-checks makes it.
+# Two trees must not share a TARGET, where Cargo would take one's crates for the other's.
 document() {
-	local build=$target/promises/build
-	rm -rf "$build/doc" "$2"
-	(cd "$1" && CARGO_TARGET_DIR=$build RUSTC_BOOTSTRAP=1 \
+	rm -rf "$2/doc" "$3"
+	(cd "$1" && CARGO_TARGET_DIR=$2 RUSTC_BOOTSTRAP=1 \
 		RUSTDOCFLAGS='-Z unstable-options --output-format=json --document-private-items --document-hidden-items --cap-lints=allow' \
-		cargo doc --locked --quiet --lib --no-deps "${@:3}")
-	mkdir "$2" && cp "$build"/doc/*.json "$2"
+		cargo doc --locked --quiet --lib --no-deps "${@:4}")
+	mkdir "$3" && mv "$2"/doc/*.json "$3"
 }
