@@ -44,6 +44,7 @@ pub use status_query::StatusQuery;
 pub use wait::{Completion, Progress};
 pub use watch::StateWatcher;
 
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{
     Census, Details, Explainer, Explanation, InstanceStatus, Order, Reply, Request, Setback,
@@ -54,6 +55,7 @@ pub use released::{
 pub mod server {
     pub use crate::admin::{RestarterTask, administer, apply_milestone, is_enabled, is_marked};
     pub use crate::features::{feature_list, unsupported_setting};
+    #[doc(hidden)]
     #[allow(deprecated)]
     pub use crate::released::{Task, carry_out, take_census};
     pub use crate::socket::{handover_path, socket_path, with_socket_address};

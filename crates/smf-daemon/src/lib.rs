@@ -27,6 +27,7 @@ pub use contracts::keeper::{KEEPER_NAME, keep};
 pub use contracts::unattended::{add_unattended_processes, unattended_processes};
 pub use logs::OwnLog;
 pub use process::{DaemonOptions, Detached, ExitReason, run, start_detached};
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{Daemon, Ending, Options};
 

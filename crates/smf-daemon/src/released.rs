@@ -1,6 +1,6 @@
 //! Items of release 0.1 that have successors. Each is an adapter, and nothing in the crate uses it.
 
-#![allow(deprecated)]
+#![allow(deprecated, missing_docs)]
 
 use smf_model::InstanceFmri;
 use sundog_root::Root;
@@ -8,7 +8,6 @@ use sundog_root::Root;
 use crate::supervisor::{Outcome, Supervisor};
 use crate::{DaemonOptions, Error, ExitReason};
 
-#[doc(hidden)]
 #[deprecated = "use `DaemonOptions`"]
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -17,7 +16,6 @@ pub struct Options {
     pub milestone: Option<String>,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `ExitReason`"]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Ending {
@@ -26,7 +24,6 @@ pub enum Ending {
     Upgrade,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `run`"]
 pub struct Daemon<'a>(Supervisor<'a>);
 

@@ -29,6 +29,7 @@ pub use layer::{Layer, Snapshot};
 pub use matching::{Candidates, MatchError, match_one, match_operand};
 pub use name::{GroupName, NameError, PropertyName, base32, percent_decode, percent_encode};
 pub use path::{PathTarget, PropertyPath};
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{Cause, State};
 pub use state::{AuxState, Grouping, InstanceState, RestartOn};

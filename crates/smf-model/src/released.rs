@@ -1,11 +1,10 @@
 //! Items of release 0.1 that have successors. Each is an adapter, and nothing in the crate uses it.
 
-#![allow(deprecated)]
+#![allow(deprecated, missing_docs)]
 
 use crate::{AuxState, InstanceState};
 
 crate::word_enum! {
-    #[doc(hidden)]
     #[deprecated = "use `InstanceState`"]
     pub enum State: "state" {
         Disabled = "disabled",
@@ -19,7 +18,6 @@ crate::word_enum! {
 }
 
 crate::word_enum! {
-    #[doc(hidden)]
     #[deprecated = "use `AuxState`"]
     pub enum Cause: "auxiliary state" {
         None = "none",

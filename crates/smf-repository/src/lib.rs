@@ -55,6 +55,7 @@ pub use history::{HistoryEntry, HistoryEvent};
 pub use instance::InstanceView;
 pub use location::{Location, Mode};
 pub use read::{Query, Reading, Readings};
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{Action, Change, Deed, Place, Record, Reply, Request, Session, answer};
 pub use repository::Repository;

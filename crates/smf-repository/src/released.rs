@@ -1,6 +1,6 @@
 //! Items of release 0.1 that have successors. Each is an adapter, and nothing in the crate uses it.
 
-#![allow(deprecated)]
+#![allow(deprecated, missing_docs)]
 
 use serde::{Deserialize, Serialize};
 use smf_bundle::Bundle;
@@ -20,7 +20,6 @@ pub type Place = Location;
 #[deprecated = "use `Staging`"]
 pub type Session = Staging;
 
-#[doc(hidden)]
 #[deprecated = "use `Update`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Change {
@@ -28,7 +27,6 @@ pub struct Change {
     pub action: Action,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `Operation`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Action {
@@ -40,7 +38,6 @@ pub enum Action {
     },
 }
 
-#[doc(hidden)]
 #[deprecated = "use `RepositoryRequest`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Request {
@@ -52,7 +49,6 @@ pub enum Request {
     Staged,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `RepositoryReply`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Reply {
@@ -63,7 +59,6 @@ pub enum Reply {
     Staged(Vec<Difference>),
 }
 
-#[doc(hidden)]
 #[deprecated = "use `HistoryEntry`"]
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Record {
@@ -75,7 +70,6 @@ pub struct Record {
     pub deed: Deed,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `HistoryEvent`"]
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Deed {

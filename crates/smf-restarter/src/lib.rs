@@ -37,6 +37,7 @@ pub use event::{
     AdminCommand, Adoption, Id, InstanceEffect, InstanceEvent, Job, MethodKind, Outcome,
     StateRecord, Ticket, WaitFailure, WaitFor,
 };
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{
     Command, Effect, Event, Goal, Method, Model, Restarter, Saved, Setback, Status,

@@ -1,6 +1,6 @@
 //! Items of release 0.1 that have successors. Each is an adapter, and nothing in the crate uses it.
 
-#![allow(deprecated)]
+#![allow(deprecated, missing_docs)]
 
 use std::time::Duration;
 
@@ -11,7 +11,6 @@ use crate::{
     Outcome, ServiceModel, StateRecord, Ticket, WaitFailure, WaitFor,
 };
 
-#[doc(hidden)]
 #[deprecated = "use `InstanceEvent`"]
 #[derive(Clone, Debug)]
 pub enum Event {
@@ -30,7 +29,6 @@ pub enum Event {
     Due,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `InstanceEffect`"]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Effect {
@@ -47,7 +45,6 @@ pub enum Effect {
     Answer(Ticket, Result<(), Setback>),
 }
 
-#[doc(hidden)]
 #[deprecated = "use `AdminCommand`"]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Command {
@@ -64,7 +61,6 @@ pub enum Command {
     MarkDegraded,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `WaitFor`"]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
@@ -75,7 +71,6 @@ pub enum Goal {
     Settled,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `WaitFailure`"]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Setback {
@@ -90,7 +85,6 @@ pub enum Setback {
     Shutdown,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `StateRecord`"]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Status {
@@ -101,7 +95,6 @@ pub struct Status {
     pub run: Option<(Job, Model)>,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `Adoption`"]
 #[derive(Clone, Debug)]
 pub enum Saved {
@@ -109,7 +102,6 @@ pub enum Saved {
     Debris,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `MethodKind`"]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
@@ -121,7 +113,6 @@ pub enum Method {
 }
 
 smf_model::word_enum! {
-    #[doc(hidden)]
     #[deprecated = "use `ServiceModel`"]
     pub enum Model: "duration" {
         Contract = "contract",
@@ -131,7 +122,6 @@ smf_model::word_enum! {
     }
 }
 
-#[doc(hidden)]
 #[deprecated = "use `Engine`"]
 #[derive(Debug, Default)]
 pub struct Restarter(Engine);

@@ -8,7 +8,6 @@ use smf_restarter::{Command, Goal};
 use super::recode;
 use crate::{AdminAction, Receipt};
 
-#[doc(hidden)]
 #[deprecated = "use `AdminAction`"]
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Verb {
@@ -43,7 +42,6 @@ pub enum Verb {
     },
 }
 
-#[doc(hidden)]
 #[deprecated = "use `AdminRequest`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Order {
@@ -53,7 +51,6 @@ pub struct Order {
     pub wait: bool,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `RestarterTask`"]
 #[derive(Clone, Debug)]
 pub struct Task {

@@ -1,6 +1,6 @@
 //! Items of release 0.1 that have successors. Each is an adapter, and nothing in the crate uses it.
 
-#![allow(deprecated)]
+#![allow(deprecated, missing_docs)]
 
 mod admin;
 mod status;
@@ -19,7 +19,6 @@ pub use self::status::{
 use crate::wire::WireError;
 use crate::{Client, DaemonReply, DaemonRequest, Receipt, Watch};
 
-#[doc(hidden)]
 #[deprecated = "use `DaemonRequest`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Request {
@@ -29,7 +28,6 @@ pub enum Request {
     Watch(Watch),
 }
 
-#[doc(hidden)]
 #[deprecated = "use `DaemonReply`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Reply {
@@ -43,7 +41,6 @@ pub enum Reply {
     Transition(Transition),
 }
 
-#[doc(hidden)]
 #[deprecated = "use `StateChange`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Transition {

@@ -7,7 +7,6 @@ use smf_repository::Repository;
 use super::recode;
 use crate::{Diagnosis, Faults, Finding, ProcessRow, Reason, Reference, StatusQuery};
 
-#[doc(hidden)]
 #[deprecated = "use `StatusQuery`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Survey {
@@ -18,7 +17,6 @@ pub struct Survey {
     pub processes: bool,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `StatusReport`"]
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Census {
@@ -27,7 +25,6 @@ pub struct Census {
     pub supervised: bool,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `InstanceInfo`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct InstanceStatus {
@@ -49,7 +46,6 @@ pub struct InstanceStatus {
     pub details: Option<Box<Details>>,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `InstanceDetails`"]
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Details {
@@ -66,7 +62,6 @@ pub struct Details {
     pub awaits_exit: bool,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `Finding`"]
 #[derive(Clone, Debug)]
 pub struct Explanation<'a> {
@@ -114,7 +109,6 @@ impl InstanceStatus {
     }
 }
 
-#[doc(hidden)]
 #[deprecated = "use `Diagnosis`"]
 pub struct Explainer<'a> {
     census: &'a Census,
