@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use smf_client::Survey;
-use smf_model::State as ServiceState;
+use smf_client::StatusQuery;
+use smf_model::InstanceState;
 use zone_config::ZoneName;
 
 use crate::channel::{Answer, Channel, listen};
@@ -273,14 +273,14 @@ impl ZoneManager {
         };
         let mut client = self.client(name, Some(SHUTDOWN_TIMEOUT), false);
         while deadline.is_none_or(|deadline| Instant::now() < deadline) {
-            let census = client.survey(Survey::of(vec![goal.clone()]))?;
-            let settled = census.instances.iter().find(|it| it.next.is_none());
+            let report = client.status(StatusQuery::of(vec![goal.clone()]))?;
+            let settled = report.instances.iter().find(|it| it.next.is_none());
             match settled.map(|instance| instance.state) {
-                _ if census.instances.is_empty() => return Ok(()),
-                Some(ServiceState::Online | ServiceState::Degraded | ServiceState::Disabled) => {
+                _ if report.instances.is_empty() => return Ok(()),
+                Some(InstanceState::Online | InstanceState::Degraded | InstanceState::Disabled) => {
                     return Ok(());
                 }
-                Some(ServiceState::Maintenance) => break,
+                Some(InstanceState::Maintenance) => break,
                 _ => std::thread::sleep(Duration::from_millis(10)),
             }
         }

@@ -1,7 +1,7 @@
 //! Changing a zone's stored or live configuration, with the caller's rights.
 
 use serde::{Deserialize, Serialize};
-use zone_config::{Config, Session, Zone, ZoneName, ZoneState};
+use zone_config::{Config, ConfigSession, Zone, ZoneName, ZoneState};
 
 use crate::delegation::Delegated;
 use crate::error::cause;
@@ -42,11 +42,11 @@ enum RefusedEdit {
 }
 cause!(RefusedEdit, refused);
 
-/// A [`Session`] whose commits are authorized, and reach whatever must follow them.
+/// A [`ConfigSession`] whose commits are authorized, and reach whatever must follow them.
 #[derive(Debug)]
 pub struct ZoneEditor {
     zones: ZoneManager,
-    session: Session,
+    session: ConfigSession,
     live: bool,
 }
 
@@ -69,7 +69,7 @@ pub(crate) enum ConfigChange {
 impl ZoneManager {
     /// Opens the stored configuration of a zone, which need not exist or have a name.
     pub fn edit(&self, name: Option<ZoneName>) -> Result<ZoneEditor> {
-        let mut session = Session::open(self.store.clone(), name)?;
+        let mut session = ConfigSession::open(self.store.clone(), name)?;
         if session
             .name()
             .is_some_and(|name| self.authorize(name, Authorization::Config).is_ok())
@@ -110,7 +110,7 @@ impl ZoneManager {
                     .notices);
             }
         }
-        let mut session = Session::open(self.store.clone(), Some(name.clone()))?;
+        let mut session = ConfigSession::open(self.store.clone(), Some(name.clone()))?;
         match change {
             ConfigChange::Apply {
                 base,
@@ -185,12 +185,12 @@ impl ZoneManager {
 
 impl ZoneEditor {
     /// The configuration in memory.
-    pub fn session(&self) -> &Session {
+    pub fn session(&self) -> &ConfigSession {
         &self.session
     }
 
     /// The configuration in memory, to change it. Commit, reload and delete through this type.
-    pub fn session_mut(&mut self) -> &mut Session {
+    pub fn session_mut(&mut self) -> &mut ConfigSession {
         &mut self.session
     }
 

@@ -65,7 +65,7 @@ enum Outdated {
 cause!(Outdated, refused);
 
 /// What a daemon has, or a request needs. Each is named as a message shows it.
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Default)]
 pub(crate) struct Features(BTreeSet<String>);
 
 impl Features {
@@ -270,6 +270,6 @@ mod tests {
 
     #[test]
     fn no_feature_of_the_release_is_lost() {
-        assert_eq!(Features::released(), Features::own());
+        assert!(Features::released().0.is_subset(&Features::own().0));
     }
 }

@@ -5,7 +5,7 @@ use std::io;
 use std::net::{IpAddr, Ipv4Addr};
 use std::os::fd::{AsFd, BorrowedFd};
 
-use sundog_linux::{Filter, IDS, Network, NewLink, within};
+use sundog_linux::{Filter, IDS_PER_NAMESPACE, Network, NewLink, in_namespaces};
 use sundog_root::Root;
 use zone_config::ZoneName;
 
@@ -63,7 +63,8 @@ fn existing(network: &Network, name: &str) -> io::Result<sundog_linux::Link> {
 }
 
 fn automatic_address(owner: u32) -> IpAddr {
-    Ipv4Addr::from_bits(BRIDGE_ADDRESS.to_bits() + 1 + (owner - FIRST_OWNER) / IDS).into()
+    Ipv4Addr::from_bits(BRIDGE_ADDRESS.to_bits() + 1 + (owner - FIRST_OWNER) / IDS_PER_NAMESPACE)
+        .into()
 }
 
 /// The host's link that a veth or macvlan is on.
@@ -189,8 +190,8 @@ impl<'a> NetworkStacks<'a> {
             return Ok(());
         };
         zone.bring_up(existing(zone, "lo")?.index)?;
-        let groups = format!("{} {}", self.owner, self.owner + IDS - 1);
-        within(&[*namespace], || {
+        let groups = format!("{} {}", self.owner, self.owner + IDS_PER_NAMESPACE - 1);
+        in_namespaces(&[*namespace], || {
             fs::write("/proc/sys/net/ipv4/ping_group_range", groups)
         })
     }

@@ -13,7 +13,6 @@ use std::time::Duration;
 
 use smf_client::Client;
 use smf_model::MatchError;
-
 use sundog_linux::Tree;
 use sundog_root::Root;
 use zone_config::ZoneName;

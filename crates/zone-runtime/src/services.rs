@@ -11,9 +11,9 @@
 use std::fmt::Write;
 use std::fs;
 
-use smf_client::{Client, Order, Survey, Verb};
-use smf_model::{Candidates, InstanceFmri, State as ServiceState};
-use smf_repository::{Action, Change, Edit, Query, View};
+use smf_client::{AdminAction, AdminRequest, Client, StatusQuery};
+use smf_model::{Candidates, InstanceFmri, InstanceState};
+use smf_repository::{Edit, Operation, Query, Update, View};
 use zone_config::{Resource, ZoneName};
 
 use crate::error::{cannot, cause};
@@ -84,20 +84,21 @@ pub(crate) fn setting(zones: &ZoneManager, group: &str, property: &str) -> Resul
     Ok(value.filter(|value| !value.is_empty()).map(str::to_owned))
 }
 
-/// Has the zone's instance agree that it is up. What went wrong is only a notice.
+/// Enables, and if need be clears, the instance of a zone that has booted.
+/// What went wrong is only a notice.
 pub(crate) fn enable_instance(zones: &ZoneManager, zone: &ZoneName) -> Option<String> {
     let (mut client, fmri) = (restarter(zones)?, instance(zone)?.to_string());
-    let enable = Verb::Enable {
+    let enable = AdminAction::Enable {
         recursive: false,
         temporary: true,
     };
     let mut follow = || {
         administer(&mut client, enable.clone(), fmri.clone(), false)?;
-        let census = client.survey(Survey::of(vec![fmri.clone()]))?;
-        let mut states = census.instances.iter().map(|it| it.state);
+        let report = client.status(StatusQuery::of(vec![fmri.clone()]))?;
+        let mut states = report.instances.iter().map(|it| it.state);
         match states.next() {
-            Some(ServiceState::Maintenance) => {
-                administer(&mut client, Verb::Clear, fmri.clone(), false)
+            Some(InstanceState::Maintenance) => {
+                administer(&mut client, AdminAction::Clear, fmri.clone(), false)
             }
             _ => Ok(()),
         }
@@ -105,14 +106,14 @@ pub(crate) fn enable_instance(zones: &ZoneManager, zone: &ZoneName) -> Option<St
     notice(follow())
 }
 
-/// Has the zone's instance agree that it is down, as was wanted. What went wrong is only a notice.
+/// Disables the instance of a zone that was meant to halt. What went wrong is only a notice.
 pub(crate) fn disable_instance(
     zones: &ZoneManager,
     zone: &ZoneName,
     comment: Option<&str>,
 ) -> Option<String> {
     let (mut client, fmri) = (restarter(zones)?, instance(zone)?.to_string());
-    let disable = Verb::Disable {
+    let disable = AdminAction::Disable {
         temporary: true,
         comment: comment.map(str::to_owned),
     };
@@ -120,17 +121,21 @@ pub(crate) fn disable_instance(
     notice(administer(&mut client, disable, fmri, true))
 }
 
-fn administer(client: &mut Client, verb: Verb, instance: String, wait: bool) -> Result<()> {
-    let receipt = client.order(Order {
-        verb,
-        operands: vec![instance],
-        state: None,
-        wait,
-    })?;
-    Ok((receipt.awaited.iter()).try_for_each(|_| client.settled(None).map(drop))?)
+fn administer(
+    client: &mut Client,
+    action: AdminAction,
+    instance: String,
+    wait: bool,
+) -> Result<()> {
+    let request = AdminRequest::new(action, vec![instance]);
+    match wait {
+        true => drop(client.administer_and_wait(request, None)?),
+        false => drop(client.administer(request)?),
+    }
+    Ok(())
 }
 
-/// Brings the instances into line with the store. What went wrong is only a notice.
+/// Makes the instances match the store. What went wrong is only a notice.
 pub(crate) fn update_instances(zones: &ZoneManager) -> Option<String> {
     notice(import(zones))
 }
@@ -143,8 +148,8 @@ fn notice(outcome: Result<()>) -> Option<String> {
 fn restarter(zones: &ZoneManager) -> Option<Client> {
     let socket = smf_client::server::socket_path(&zones.root);
     let mut client = socket.exists().then(|| Client::connect(&zones.root))?;
-    let census = client.survey(Survey::of(vec![ZONES.into()])).ok()?;
-    census.supervised.then_some(client)
+    let report = client.status(StatusQuery::of(vec![ZONES.into()])).ok()?;
+    report.supervised.then_some(client)
 }
 
 fn import(zones: &ZoneManager) -> Result<()> {
@@ -172,27 +177,24 @@ fn import(zones: &ZoneManager) -> Result<()> {
     let holds = Vec::from_iter(held.filter_map(|zone| keep_enabled_state(zones, zone)));
     let wait = running.is_some();
     let mut client = running.unwrap_or_else(|| Client::connect(&zones.root));
-    let command = "zoneadm".to_owned();
-    let import = Action::Import {
+
+    let import = Operation::Import {
         bundles: Vec::new(),
         standard: vec![MANIFEST.into()],
         strict: false,
     };
     client.begin();
-    for action in [import, Action::Edit(holds)] {
-        client.change(Change {
-            command: command.clone(),
-            action,
-        })?;
+    for operation in [import, Operation::Edit(holds)] {
+        client.update(Update::new("zoneadm", operation))?;
     }
     match &client.commit()?.errors[..] {
-        // Waited for, so that a boot straight after is the service's child and not its caller's.
+        // Waited for, so that the delegation service starts the zoneadmd of a boot that follows at once.
         [] if is_first => {
-            let verb = Verb::Enable {
+            let action = AdminAction::Enable {
                 recursive: false,
                 temporary: false,
             };
-            administer(&mut client, verb, delegation::SERVICE.into(), wait)
+            administer(&mut client, action, delegation::SERVICE.into(), wait)
         }
         [] => Ok(()),
         errors => Err(ImportErrors(errors.to_vec()).into()),
@@ -202,8 +204,8 @@ fn import(zones: &ZoneManager) -> Result<()> {
 /// The temporary setting that keeps an instance as enabled as it is, or a new one disabled.
 fn keep_enabled_state(zones: &ZoneManager, zone: &ZoneStatus) -> Option<(smf_model::Entity, Edit)> {
     let fmri = instance(&zone.zone.name)?;
-    let census = Client::connect(&zones.root).survey(Survey::of(vec![fmri.to_string()]));
-    let enabled = census
+    let report = Client::connect(&zones.root).status(StatusQuery::of(vec![fmri.to_string()]));
+    let enabled = report
         .ok()?
         .instances
         .first()

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use smf_client::{Client, Survey};
+use smf_client::{Client, StatusQuery};
 use smf_model::well_known::MASTER_RESTARTER;
 use sundog_linux::Caps;
 use zone_config::{Config, Zone, ZoneName};
@@ -46,7 +46,7 @@ impl LinuxHost {
                 .set_read_timeout(Some(REPLY_TIMEOUT))
                 .map(|()| socket)
         });
-        (client.survey(Survey::of(vec![MASTER_RESTARTER.into()]))).is_ok()
+        (client.status(StatusQuery::of(vec![MASTER_RESTARTER.into()]))).is_ok()
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::io;
 
-use sundog_linux::IDS;
+use sundog_linux::IDS_PER_NAMESPACE;
 use sundog_root::Root;
 use zone_config::Zone;
 
@@ -11,7 +11,7 @@ use crate::error::cause;
 use crate::record::{Record, host_boot};
 use crate::{Result, stable_hash, volatile};
 
-/// The host's ids for zones are [`BLOCKS`] blocks of [`IDS`] from here on: above what `/etc/subuid` is
+/// The host's ids for zones are [`BLOCKS`] blocks of [`IDS_PER_NAMESPACE`] from here on: above what `/etc/subuid` is
 /// given by default, and within what systemd leaves to containers.
 pub(crate) const FIRST_OWNER: u32 = 0x3000_0000;
 const BLOCKS: u32 = 1 << 14;
@@ -33,7 +33,8 @@ pub(super) fn next_id(root: &Root) -> io::Result<u32> {
 pub(super) fn free_owner(root: &Root, zone: &Zone) -> Result<u32> {
     let taken = Vec::from_iter(Record::all(root).into_iter().map(|record| record.owner));
     let preferred = uuid_hash(zone) % BLOCKS;
-    let mut owners = (0..BLOCKS).map(|step| FIRST_OWNER + (preferred + step) % BLOCKS * IDS);
+    let mut owners =
+        (0..BLOCKS).map(|step| FIRST_OWNER + (preferred + step) % BLOCKS * IDS_PER_NAMESPACE);
     Ok((owners.find(|owner| !taken.contains(owner))).ok_or(NoFreeIds)?)
 }
 

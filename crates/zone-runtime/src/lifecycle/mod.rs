@@ -10,6 +10,8 @@ mod boot;
 mod host;
 mod install;
 mod live;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use self::boot::{ALREADY_HALTED, Booter};
 pub(crate) use self::host::{BootHost, InstallHost};

@@ -26,7 +26,7 @@ use std::time::Duration;
 
 use rustix::net::sockopt::{Timeout, set_socket_timeout};
 use rustix::net::{AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
-use sundog_linux::{Mount, Tree, descriptor_path, merely_as};
+use sundog_linux::{Mount, Tree, descriptor_path, unprivileged_as};
 use sundog_root::Root;
 use zone_config::{Config, Zone, ZoneName};
 
@@ -117,7 +117,7 @@ impl<B: Container> Virtualization for B {
         let root = self.files(record)?;
         // The host's root is nobody in the zone. And the zone chooses where its links lead, so this must
         // have no more power than the zone's root has on the host.
-        let connected = merely_as(record.owner, || {
+        let connected = unprivileged_as(record.owner, || {
             // The path is named below.
             let place = root.find(path).map_err(|error| error.kind())?;
             let socket = rustix::net::socket_with(

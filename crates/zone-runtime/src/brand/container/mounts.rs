@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::{Gid, Uid};
 use rustix::mount::MountAttrFlags as Flags;
-use sundog_linux::{Mount, Namespaces, Tree, acting_as, within};
+use sundog_linux::{Mount, Namespaces, Tree, acting_as, in_namespaces};
 
 use super::Container;
 use super::file_systems::FileSystem;
@@ -64,7 +64,7 @@ impl MountNamespace {
         rustix::fs::fchown(console, owner.0, owner.1)?;
         from_host.push(("/dev/console".into(), Mount::bind(console)?));
         let network = Vec::from_iter(namespaces.network.as_ref().map(AsFd::as_fd));
-        let sysfs = within(&network, || {
+        let sysfs = in_namespaces(&network, || {
             Mount::new("sysfs", "sysfs", &[""; 0])?.restricted(READ_ONLY)
         })?;
         from_host.push(("/sys".into(), sysfs));
@@ -168,7 +168,7 @@ impl MountNamespace {
     fn around(root: &Mount, record: &Record) -> io::Result<MountNamespace> {
         let namespace = Mount::namespace()?;
         let cgroup = Mount::bind_path(record.partition().unified().path())?;
-        let root = within(&[namespace.as_fd()], || {
+        let root = in_namespaces(&[namespace.as_fd()], || {
             let host = Tree::open("/".as_ref())?;
             Mount::new("tmpfs", "swap", &["mode=0755"])?.attach(host.find("run")?)?;
             root.share()
@@ -192,7 +192,7 @@ impl MountNamespace {
         &self,
         work: impl FnOnce(&MountNamespace) -> io::Result<T> + Send,
     ) -> io::Result<T> {
-        within(&[self.namespace()], || acting_as(self.owner, || work(self)))
+        in_namespaces(&[self.namespace()], || acting_as(self.owner, || work(self)))
     }
 
     /// Puts a mount at `path` in the zone, and makes a place for it if need be.

@@ -7,7 +7,7 @@ use std::os::unix::fs::chown;
 
 use rustix::process::Pid;
 use rustix::thread::CapabilitySet;
-use sundog_linux::{Exit, Namespaces, ProcessInfo, Signal, Tree, acting_as, within};
+use sundog_linux::{Exit, Namespaces, ProcessInfo, Signal, Tree, acting_as, in_namespaces};
 use sundog_root::Root;
 use zone_config::{Config, Zone};
 
@@ -87,7 +87,7 @@ impl<B: Container> ContainerPlatform<B> {
                 .map_err(cannot("set", format!("kernel.{name}")))
         };
         let write_all = || acting_as(record.owner, || changed.iter().try_for_each(write));
-        within(&[namespaces.ipc.as_fd()], write_all)
+        in_namespaces(&[namespaces.ipc.as_fd()], write_all)
     }
 }
 

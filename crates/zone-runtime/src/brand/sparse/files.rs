@@ -4,7 +4,7 @@ use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use smf_repository::{Mode, Place, Repository};
+use smf_repository::{Location, Mode, Repository};
 use sundog_linux::{Attributes, Node, Tree};
 use sundog_root::Root;
 
@@ -92,8 +92,8 @@ impl Source for FreshFiles {
             root.write(path, text.as_bytes(), 0o644)?;
         }
         // Done now, while nothing of the zone's has touched these files, so that its first boot is quick.
-        let place = Place::system(&Root::new(path).map_err(ZoneError::failed)?);
-        Repository::open(&place, Mode::Write).map_err(ZoneError::failed)?;
+        let location = Location::system(&Root::new(path).map_err(ZoneError::failed)?);
+        Repository::open(&location, Mode::Write).map_err(ZoneError::failed)?;
         Ok(None)
     }
 }

@@ -8,7 +8,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use smf_bundle::BundleKind;
-use sundog_linux::{Mount, merely_as};
+use sundog_linux::{Mount, unprivileged_as};
 use sundog_root::Root;
 
 use super::container::mounts::MountNamespace;
@@ -54,7 +54,7 @@ impl Brand for Sparse {
     fn check_profile(&self, root: &Root, Profile { name, contents }: &Profile) -> Result<()> {
         // An include names the host's files now, and would name the zone's later.
         let parse = || Ok(smf_bundle::parse(contents, name.as_ref(), root));
-        let bundle = (merely_as(NOBODY, parse)?.map_err(SparseRefusal::BadProfile)?).bundle;
+        let bundle = (unprivileged_as(NOBODY, parse)?.map_err(SparseRefusal::BadProfile)?).bundle;
         match bundle.kind {
             _ if bundle.files.len() > 1 => Err(SparseRefusal::ProfileIncludes(name.clone()).into()),
             BundleKind::Profile => Ok(()),
