@@ -42,7 +42,7 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {
         );
         statuses.push(
             repository
-                .excuse(outcome, |complaint| console.warn(complaint))?
+                .continue_on_error(outcome, |complaint| console.warn(complaint))?
                 .unwrap_or(FAILURE),
         );
     }

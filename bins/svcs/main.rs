@@ -190,7 +190,7 @@ impl Svcs<'_> {
     fn run_in_zone(&mut self, action: Action) -> anyhow::Result<()> {
         let outcome = action(self);
         self.failed |= (self.zone)
-            .excuse(outcome, |it| self.console.warn(it))?
+            .continue_on_error(outcome, |it| self.console.warn(it))?
             .is_none();
         Ok(())
     }

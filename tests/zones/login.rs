@@ -1,5 +1,8 @@
 //! zlogin.
 
+use sundog_root::Root;
+use zone_runtime::{ErrorKind, ZoneManager};
+
 use crate::host::host;
 
 #[test]
@@ -88,4 +91,24 @@ fn the_console_shows_each_boot_and_has_a_shell() {
     console.expect("[Connected").send("\r").expect("root@web:");
     host.ok("zoneadm -z web halt");
     assert_eq!(console.expect("console closed]").status(), 0);
+}
+
+#[test]
+fn a_program_collects_a_commands_output_and_status() {
+    let host = host!();
+    host.boot("web", "");
+    let zones = ZoneManager::new(&Root::new(host.root()).unwrap());
+    let run = |command| zones.run(&"web".parse().unwrap(), command);
+
+    // Each stream is far more than a pipe holds, and the input is empty.
+    let output =
+        run("cat; head -c 900000 /dev/zero >&2; head -c 700000 /dev/zero; exit 7").unwrap();
+    let lengths = (output.stdout.len(), output.stderr.len());
+    assert_eq!((output.status, lengths), (7, (700_000, 900_000)));
+    // What it leaves running keeps the pipes open.
+    let output = run("sleep 9999 & zonename; kill -9 $$").unwrap();
+    assert_eq!((output.status, &output.stdout[..]), (137, &b"web\n"[..]));
+
+    host.ok("zoneadm -z web halt");
+    assert_eq!(run("true").unwrap_err().kind(), ErrorKind::Refused);
 }

@@ -1,6 +1,7 @@
 //! Real zones, each test's in a network namespace of its own.
 
 mod boundary;
+mod daemons;
 mod delegation;
 mod endings;
 mod faults;

@@ -49,8 +49,8 @@ impl ZoneManager {
         self.require(Some(zone), right, "do that")
     }
 
-    /// With no zone, the right is needed over all. That stands for what reaches beyond one zone,
-    /// such as naming the host's files.
+    /// Refuses unless the caller has the authorization for `zone` or, if that is `None`, for all zones.
+    /// The latter is asked of whatever reaches beyond one zone, such as naming the host's files.
     pub(crate) fn require(
         &self,
         zone: Option<&ZoneName>,

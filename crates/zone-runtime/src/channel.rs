@@ -133,7 +133,7 @@ impl Channel {
         Ok((serde_json::from_slice(&body)?, descriptors))
     }
 
-    /// Tells how a request is going. One who has stopped listening does not stop the work.
+    /// Tells how a request is going. The work goes on even if the caller has hung up.
     pub(crate) fn progress(&self, line: &str) {
         let _ = self.send(&Reply::Progress(line.to_owned()), &[]);
     }
@@ -173,8 +173,8 @@ impl Channel {
         }
     }
 
-    /// Waits for the end of a peer that has little to say. What it said can then be read, and no more:
-    /// if it was killed, a process that it forked may hold its end open for ever.
+    /// Waits until the peer has exited; its answer must fit the socket's buffer. Reading then gives what it
+    /// sent and never blocks, even if it was killed and a process that it forked holds its end open.
     pub(crate) fn await_exit(&self, pid: i32) -> io::Result<()> {
         if let Some(peer) = ProcessInfo::of(pid).and_then(|info| info.process.watch()) {
             let mut ended = [PollFd::new(&peer, PollFlags::IN)];

@@ -1,9 +1,9 @@
 //! Acting for a user who holds a zone's authorizations but is not root.
 //!
-//! No binary is set-user-id. The user's command reads their files and terminal as they, and sends a
-//! [`Delegated`] request to a service that runs as root. That knows them by peer credentials, and calls the very
-//! function that they called, on their behalf. While it runs, it is also the parent of every new
-//! `zoneadmd`, so that a zone belongs to no caller's service or session.
+//! No binary is set-user-id. The user's command reads files and the terminal with the user's own rights,
+//! and sends a [`Delegated`] request to a service that runs as root. The service learns the user from the
+//! socket's peer credentials, and calls the same function on their behalf. While it runs, it also starts
+//! every new `zoneadmd`, so that a zone belongs to no caller's service or session.
 
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixListener;
@@ -121,11 +121,11 @@ fn serve_caller(zones: &ZoneManager, channel: &Channel) -> Result<Answer> {
     let zones = ZoneManager::on_behalf_of(&zones.root, sundog_linux::peer_user(channel.0.as_fd())?);
     let ((name, request), _) = channel.receive::<(ZoneName, Delegated)>()?;
     Ok(match request {
-        Delegated::Perform(action) => zones
-            .perform(&name, &action, &mut |line| channel.progress(line))?
+        Delegated::Perform(operation) => zones
+            .perform(&name, &operation, &mut |line| channel.progress(line))?
             .into(),
         Delegated::ChangeConfig(change) => zones.change_config(&name, *change)?.into(),
-        Delegated::Login(login) => Answer::carrying(zones.agent(&name, &login)?),
+        Delegated::Login(login) => Answer::carrying(zones.start_login(&name, &login)?),
         Delegated::Console => Answer::carrying(zones.console(&name)?),
         Delegated::Connect(path) => Answer::carrying(zones.connect(&name, &path)?),
         Delegated::Features => Features::own().into(),

@@ -42,7 +42,8 @@ enum RefusedEdit {
 }
 cause!(RefusedEdit, refused);
 
-/// A [`ConfigSession`] whose commits are authorized, and reach whatever must follow them.
+/// A [`ConfigSession`] whose commits are authorized, and update the zone's service instance or, in live
+/// mode, the running zone.
 #[derive(Debug)]
 pub struct ZoneEditor {
     zones: ZoneManager,
@@ -57,7 +58,7 @@ pub(crate) enum ConfigChange {
         base: Option<Config>,
         config: Config,
     },
-    /// Of a zone that was seen in this state.
+    /// Deletes the zone, provided that it is still in this state.
     Delete(ZoneState),
     Apply {
         base: Config,

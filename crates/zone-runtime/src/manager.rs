@@ -129,7 +129,7 @@ impl ZoneManager {
 
     /// Starts a shell or a command in a zone that is running or mounted.
     pub fn login(&self, name: &ZoneName, login: &Login) -> Result<Shell> {
-        Shell::from_agent(self.agent(name, login)?)
+        Shell::from_agent(self.start_login(name, login)?)
     }
 
     /// Runs a shell command as root in a zone that is running or mounted, with no input, and collects
@@ -142,7 +142,7 @@ impl ZoneManager {
         self.login(name, &login)?.output()
     }
 
-    pub(crate) fn agent(&self, name: &ZoneName, login: &Login) -> Result<UnixStream> {
+    pub(crate) fn start_login(&self, name: &ZoneName, login: &Login) -> Result<UnixStream> {
         let state = self.state_for_login(name)?;
         if !state.has_init() {
             return Err(WrongZone::LoginNotRunning {

@@ -1,7 +1,8 @@
 //! What can be done with a zone, and the options of each operation.
 //!
 //! Operations cross to other processes as JSON. Those may be of an earlier release, so names stay as they
-//! are, and a field that is added needs `#[serde(default)]` and a word in [`Features`](crate::features::Features).
+//! are, and a field that is added needs `#[serde(default)]` and a name among the
+//! [`Features`](crate::features::Features).
 
 use std::path::{Path, PathBuf};
 

@@ -80,9 +80,9 @@ pub struct Repository {
 }
 
 impl Repository {
-    /// Passes on how the work on this repository ended. Under [`ZoneSelector::All`] a failure is instead given
-    /// to `complain`, with the zone's name, so that the other zones get their turn.
-    pub fn excuse<T, E: Display>(
+    /// Passes on how the work on this repository ended. Under [`ZoneSelector::All`] a failure is
+    /// instead given to `complain`, with the zone's name, so that the other zones get their turn.
+    pub fn continue_on_error<T, E: Display>(
         &self,
         outcome: Result<T, E>,
         complain: impl FnOnce(String),

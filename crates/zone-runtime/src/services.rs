@@ -170,11 +170,11 @@ fn import(zones: &ZoneManager) -> Result<()> {
     written.map_err(cannot("write", path.display()))?;
 
     let running = restarter(zones);
-    // A change of `autoboot` is for the next boot of the host: each zone is held as it is now.
-    let held = all
+    // A change of `autoboot` is for the next boot of the host, so each instance stays as enabled as it is.
+    let installed = all
         .iter()
         .filter(|it| running.is_some() && it.state >= LifecycleState::Installed);
-    let holds = Vec::from_iter(held.filter_map(|zone| keep_enabled_state(zones, zone)));
+    let edits = Vec::from_iter(installed.filter_map(|zone| keep_enabled_state(zones, zone)));
     let wait = running.is_some();
     let mut client = running.unwrap_or_else(|| Client::connect(&zones.root));
 
@@ -184,7 +184,7 @@ fn import(zones: &ZoneManager) -> Result<()> {
         strict: false,
     };
     client.begin();
-    for operation in [import, Operation::Edit(holds)] {
+    for operation in [import, Operation::Edit(edits)] {
         client.update(Update::new("zoneadm", operation))?;
     }
     match &client.commit()?.errors[..] {

@@ -27,7 +27,7 @@ enum BadZonepath {
     Symlink { path: PathBuf },
     #[error("{path} holds a detached zone; use attach.")]
     Detached { path: PathBuf },
-    #[error("{path} is not empty: it holds {}.",.name.display())]
+    #[error("{path} is not empty: it holds {}.", .name.display())]
     NotEmpty { path: PathBuf, name: OsString },
     #[error("{path} does not exist.")]
     NoRoot { path: PathBuf },
@@ -42,7 +42,7 @@ enum Flaw {
     #[error("is not a directory")]
     NotDirectory,
     #[error("is not owned by root")]
-    NotRoots,
+    NotOwnedByRoot,
     #[error("must not be {who} {what}")]
     Open {
         who: &'static str,
@@ -138,7 +138,7 @@ impl Zonepath {
                 fault(Flaw::NotDirectory);
             }
             if status.uid() != 0 {
-                fault(Flaw::NotRoots);
+                fault(Flaw::NotOwnedByRoot);
             }
             for (who, shift) in [("group", 3), ("world", 0)] {
                 for (what, bit) in [("readable", 4), ("writable", 2), ("executable", 1)] {

@@ -106,3 +106,16 @@ fn a_zone_is_configured_listed_verified_and_deleted() {
     editing.delete().unwrap();
     assert!(zones.list().unwrap().is_empty());
 }
+
+#[test]
+fn only_a_failure_among_all_zones_is_excused() {
+    let scratch = tempfile::tempdir().unwrap();
+    let zones = Zones::new(&Root::new(scratch.path()).unwrap());
+    let mut complaints = Vec::new();
+    for (reach, expected) in [(Reach::Own, Err("no")), (Reach::All, Ok(None))] {
+        let repository = zones.repository(reach).unwrap();
+        let outcome = repository.excuse(Err::<(), _>("no"), |it| complaints.push(it));
+        assert_eq!(outcome, expected);
+    }
+    assert_eq!(complaints, ["zone 'global': no"]);
+}

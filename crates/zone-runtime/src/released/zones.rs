@@ -1,5 +1,6 @@
-//! The functions that return [`Error`], and the types that have them as methods.
+//! Functions and methods, and the types that are nothing but methods.
 
+use std::fmt::Display;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 
@@ -120,6 +121,18 @@ impl Profile {
     #[deprecated = "use `Profile::read_all`"]
     pub fn read(path: &Path) -> Result<Vec<Profile>> {
         Ok(Profile::read_all(path)?)
+    }
+}
+
+impl Repository {
+    #[doc(hidden)]
+    #[deprecated = "use `Repository::continue_on_error`"]
+    pub fn excuse<T, E: Display>(
+        &self,
+        outcome: std::result::Result<T, E>,
+        complain: impl FnOnce(String),
+    ) -> std::result::Result<Option<T>, E> {
+        self.continue_on_error(outcome, complain)
     }
 }
 

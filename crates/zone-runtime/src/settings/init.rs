@@ -24,7 +24,7 @@ enum BadBootArgument {
     RelativeInit,
     #[error("unknown boot argument '{word}'; there are -s, -v, -i INIT and -m OPTIONS")]
     Unknown { word: String },
-    #[error("unknown milestone '{name}'; there are {}",MILESTONES.join(", "))]
+    #[error("unknown milestone '{name}'; there are {}", MILESTONES.join(", "))]
     UnknownMilestone { name: String },
     #[error(
         "unknown boot option '-m {option}'; there are quiet, verbose, debug and milestone=NAME"

@@ -13,7 +13,7 @@ const MOST_IPC_IDS: u64 = 32768;
 
 #[derive(Debug, thiserror::Error)]
 enum BadLimit {
-    #[error("capped-memory of {} is too little to boot in; give at least {}, with a unit as in 512M",size(*.cap), size(*.least))]
+    #[error("capped-memory of {} is too little to boot in; give at least {}, with a unit as in 512M", size(*.cap), size(*.least))]
     TooLittleMemory { cap: u64, least: u64 },
     #[error("dedicated-cpu needs {least} CPUs, and {free} are free")]
     TooFewCpus { least: usize, free: usize },

@@ -110,7 +110,7 @@ fn start_shell(orders: &Orders, descriptors: Vec<OwnedFd>) -> Result<(Child, Ans
 
 fn enter(orders: &Orders, init: &OwnedFd) -> io::Result<()> {
     orders.confinement.enter()?;
-    // Until its exec, the child is in sight of the zone and holds descriptors of the host's.
+    // Until its exec the child holds descriptors of the host's, so the zone must not be able to trace it.
     process::set_dumpable_behavior(process::DumpableBehavior::NotDumpable)?;
     let mut namespaces = ThreadNameSpaceType::USER
         | ThreadNameSpaceType::MOUNT

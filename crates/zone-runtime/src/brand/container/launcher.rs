@@ -142,7 +142,7 @@ impl Launch {
         ];
         descriptors.extend(namespaces.network.as_ref().map(AsFd::as_fd));
         launcher.send(self, &descriptors)?;
-        // Only once it has gone is init our child.
+        // Init becomes our child only when the launcher has exited.
         launcher.await_exit(pid)?;
         let answer = launcher.outcome("the OCI runtime", &mut |_| {})?;
         Ok(serde_json::from_str(&answer.notices.concat()).map_err(io::Error::from)?)

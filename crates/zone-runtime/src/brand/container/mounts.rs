@@ -55,7 +55,7 @@ impl MountNamespace {
         );
         root.map(namespaces.user.as_fd())
             .map_err(cannot("map the ids of", unmappable))?;
-        let mut mounts = MountNamespace::around(&root, record)?;
+        let mut mounts = MountNamespace::with_root(&root, record)?;
         let mut from_host = brand.host_mounts()?;
         let owner = (
             Some(Uid::from_raw(record.owner)),
@@ -165,7 +165,7 @@ impl MountNamespace {
     }
 
     /// A new namespace with `root` at [`ROOT`].
-    fn around(root: &Mount, record: &Record) -> io::Result<MountNamespace> {
+    fn with_root(root: &Mount, record: &Record) -> io::Result<MountNamespace> {
         let namespace = Mount::namespace()?;
         let cgroup = Mount::bind_path(record.partition().unified().path())?;
         let root = in_namespaces(&[namespace.as_fd()], || {
@@ -223,7 +223,7 @@ impl MountNamespace {
         self.attach(&mount, path).map(|()| mount)
     }
 
-    /// Mounts what starts empty at each boot, and says who the zone is.
+    /// Mounts what starts empty at each boot, and writes the zone's name, id and host id there.
     fn mount_volatile(&self, settings: &Settings, record: &Record) -> io::Result<()> {
         for path in ["dev", "run", "system/volatile"] {
             self.tmpfs(path, &["mode=0755"])?;

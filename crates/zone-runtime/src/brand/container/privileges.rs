@@ -76,7 +76,7 @@ pub(super) fn of(words: &[String]) -> Result<Privileges> {
                 return Err(BadLimitpriv::Inalienable { name: name.into() }.into());
             }
             Some(Meaning::Inalienable | Meaning::SystemWide) => continue,
-            // A slip of the pen must not leave the zone with what it was to lose.
+            // A misspelt name must not leave the zone with the privilege that it was meant to lose.
             None if term.removed => return Err(BadLimitpriv::Unknown { name: name.into() }.into()),
             Some(Meaning::Nothing) | None => Set::empty(),
         };

@@ -61,7 +61,7 @@ enum BadLayout {
     },
     #[error("{path} is larger than {LARGEST_MIB} MiB")]
     TooLarge { path: PathBuf },
-    #[error("{path}:{}: {error}",.error.position().0)]
+    #[error("{path}:{}: {error}", .error.position().0)]
     NotText {
         path: PathBuf,
         error: sundog_text::DecodeError,

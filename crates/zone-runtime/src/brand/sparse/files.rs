@@ -112,7 +112,7 @@ fn copy_from_host(root: &Tree, progress: &mut CopyProgress<'_>) -> io::Result<()
     Ok(())
 }
 
-/// Nobody has a password.
+/// No account has a password.
 fn write_accounts(root: &Tree) -> io::Result<()> {
     let shell = if Path::new("/bin/bash").exists() {
         "/bin/bash"

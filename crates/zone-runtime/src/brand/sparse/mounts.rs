@@ -1,4 +1,4 @@
-//! What a sparse zone borrows from the host: `/usr`, the libraries and our own commands.
+//! What a sparse zone shares with the host: `/usr`, the libraries and our own commands.
 
 use std::fs;
 use std::io;
@@ -22,7 +22,7 @@ const PROGRAMS: [&str; 9] = [
     "zoneadm",
     "zonename",
 ];
-/// The host's would talk to its own init, so these names are all one script of ours.
+/// The host's commands of these names would talk to the host's init, so one script of ours replaces them.
 const POWER_COMMANDS: [&str; 5] = ["halt", "init", "poweroff", "reboot", "shutdown"];
 const POWER_SCRIPT: &str = "system/volatile/power";
 /// On most hosts these are links into `/usr`.
