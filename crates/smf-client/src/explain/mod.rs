@@ -165,7 +165,7 @@ impl Diagnosis {
         instance: &InstanceInfo,
         exists: &dyn Fn(&str) -> bool,
     ) -> Vec<Obstacle> {
-        let resting = instance
+        let awaits_retry = instance
             .details
             .as_ref()
             .is_some_and(|details| details.reason.is_some());
@@ -180,7 +180,7 @@ impl Diagnosis {
                     .collect()
             }
             (InstanceState::Offline, _) | (InstanceState::Maintenance, AuxState::GoalUnmet)
-                if instance.next.is_none() && !resting =>
+                if instance.next.is_none() && !awaits_retry =>
             {
                 instance
                     .dependencies()

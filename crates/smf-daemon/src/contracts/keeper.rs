@@ -37,13 +37,13 @@ pub(super) struct Report {
 pub fn keep() {
     let _ = rustix::thread::set_name(c"svc-keeper");
     let keeper = rustix::process::getpid().as_raw_nonzero().get();
-    let (mut orders, mut doomed) = (SignalQueue::new(&[KILL_NOTICE]).ok(), false);
+    let (mut notices, mut is_killing) = (SignalQueue::new(&[KILL_NOTICE]).ok(), false);
     while let Ok(Some(pid)) = exited_child(true) {
-        doomed |= orders.as_mut().and_then(SignalQueue::take).is_some();
+        is_killing |= notices.as_mut().and_then(SignalQueue::take).is_some();
         // A process that forks and exits can outrun a reader of /proc for ever, but not a signal to its
         // group. The zombie keeps the group's id from being recycled.
         if let Some(Ok(group)) = Pid::from_raw(pid)
-            .filter(|_| doomed)
+            .filter(|_| is_killing)
             .map(|pid| getpgid(Some(pid)))
         {
             let _ = kill_process_group(group, rustix::process::Signal::KILL);
