@@ -172,19 +172,15 @@ impl Zonepath {
         let entries = self.0.read_dir().into_iter().flatten().flatten();
         let mut names = entries.map(|entry| entry.file_name());
         match names.find(|name| name != "lost+found" && !is_draft(name)) {
-            Some(_) if self.0.join(DETACHED).exists() => {
-                return Err(BadZonepath::Detached {
-                    path: self.0.clone(),
-                }
-                .into());
+            Some(_) if self.0.join(DETACHED).exists() => Err(BadZonepath::Detached {
+                path: self.0.clone(),
             }
-            Some(name) => {
-                return Err(BadZonepath::NotEmpty {
-                    path: self.0.clone(),
-                    name,
-                }
-                .into());
+            .into()),
+            Some(name) => Err(BadZonepath::NotEmpty {
+                path: self.0.clone(),
+                name,
             }
+            .into()),
             None => Ok(()),
         }
     }
