@@ -3,6 +3,7 @@
 //! A [`Sandbox`] is a temporary directory in which the real binaries run with a cleared environment
 //! and a private `SUNDOG_ROOT`. Failures are panics, as in any test.
 
+pub mod example;
 pub mod machine;
 mod restarter;
 mod sandbox;

@@ -57,8 +57,12 @@ impl Sandbox {
     /// The directory of the binaries under test.
     pub fn binaries() -> PathBuf {
         let test = std::env::current_exe().expect("the test's own path");
-        test.ancestors()
-            .nth(2)
+        // A doc example is built elsewhere, but Cargo has it look for libraries there.
+        let libraries = std::env::var_os("LD_LIBRARY_PATH").unwrap_or_default();
+        let own = test.parent().map(Path::to_owned);
+        let mut candidates = own.into_iter().chain(std::env::split_paths(&libraries));
+        let deps = candidates.find(|it| it.ends_with("deps"));
+        (deps.as_deref().and_then(Path::parent))
             .expect("tests run from target/*/deps")
             .to_owned()
     }
