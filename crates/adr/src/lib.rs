@@ -18,6 +18,7 @@ pub use api::{
 };
 pub use name::{Name, Pattern, PatternError, Syntax};
 pub use read::{DocumentError, MAX_DOCUMENT};
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::Slot;
 pub use types::{Base, Type};

@@ -16,6 +16,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 
 pub use complete::{Completer, CompletionContext, Offer, spellings};
 pub use console::{Captured, Console, Style};
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::Slot;
 

@@ -12,9 +12,9 @@ use sundog_cli::{CompletionContext, Offer};
 use sundog_root::Root;
 use zone_runtime::{LifecycleState, ZoneManager, ZoneSelector};
 
+#[doc(hidden)]
 #[allow(deprecated)]
-pub use released::{instances, zones};
-pub use sundog_cli::spellings;
+pub use released::{instances, spellings, zones};
 
 /// The milestones that a system can be taken to.
 pub const MILESTONES: [&str; 5] = [
@@ -48,7 +48,7 @@ pub fn instances_where(
 }
 
 fn described_spellings(fmri: &str, about: impl Display, word: &str) -> Vec<Offer> {
-    spellings(fmri, word)
+    sundog_cli::spellings(fmri, word)
         .map(|name| Offer::described(name, &about))
         .collect()
 }
@@ -60,7 +60,7 @@ pub fn entities(context: &CompletionContext) -> Result<Vec<Offer>> {
     }
     let all = client(context)?.entities(false)?;
     let services = all.iter().filter(|it| it.instance().is_none());
-    let names = services.flat_map(|it| spellings(it.as_str(), &context.word));
+    let names = services.flat_map(|it| sundog_cli::spellings(it.as_str(), &context.word));
     Ok(names.map(Offer::start).collect())
 }
 

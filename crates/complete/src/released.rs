@@ -8,6 +8,12 @@ use sundog_cli::{Offer, Slot};
 use zone_runtime::{LifecycleState, State};
 
 #[doc(hidden)]
+#[deprecated = "use `sundog_cli::spellings`"]
+pub fn spellings<'a>(fmri: &'a str, word: &str) -> impl Iterator<Item = &'a str> {
+    sundog_cli::spellings(fmri, word)
+}
+
+#[doc(hidden)]
 #[deprecated = "use `instances_where`"]
 pub fn instances(slot: &Slot, wanted: impl Fn(&InstanceStatus) -> bool) -> Result<Vec<Offer>> {
     instances_of(crate::client(slot)?, &slot.word, wanted)

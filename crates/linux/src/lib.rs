@@ -32,6 +32,7 @@ pub use process::{
     Exit, Process, ProcessInfo, Watched, exited_child, has_exited, reap, signal_child,
 };
 pub use process_table::{DescendantCache, ProcessTable};
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{IDS, Lineage, Partition, Spawn, User, merely_as, within};
 pub use signal::Signal;

@@ -13,7 +13,6 @@ use crate::{
     Credentials, DescendantCache, Keeper, PasswdEntry, ProcessBuilder, Program, SpawnError, Spawned,
 };
 
-#[doc(hidden)]
 #[deprecated = "use `ProcessBuilder`"]
 pub struct Spawn<'a> {
     pub programs: &'a [Program],
@@ -42,7 +41,6 @@ impl Spawn<'_> {
     }
 }
 
-#[doc(hidden)]
 #[deprecated = "use `PasswdEntry`"]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct User {

@@ -18,6 +18,7 @@ use sundog_root::Root;
 use zone_runtime::{ZoneManager, ZoneStatus};
 
 pub use metrics::metrics;
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{ReadOptions, Step, modules};
 

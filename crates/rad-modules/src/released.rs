@@ -13,7 +13,6 @@ use zone_runtime::Action;
 #[deprecated = "use `sundog_commands::zoneadm::Request::parse`"]
 pub type ReadOptions = fn(&str, &[String]) -> Result<Step, String>;
 
-#[doc(hidden)]
 #[deprecated = "use `sundog_commands::zoneadm::Request`"]
 pub enum Step {
     Perform { action: Action, quiet: bool },

@@ -16,6 +16,7 @@ mod transport;
 
 use std::path::PathBuf;
 
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{Options, Transport};
 pub use server::Server;

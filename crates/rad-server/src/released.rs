@@ -11,7 +11,6 @@ use rad_rest::Rest;
 
 use crate::{Error, Server, transport};
 
-#[doc(hidden)]
 #[deprecated = "use `Settings`"]
 #[derive(Clone)]
 pub struct Options {
@@ -20,7 +19,6 @@ pub struct Options {
     pub log: Log,
 }
 
-#[doc(hidden)]
 #[deprecated = "use `Settings::add_transport`"]
 #[derive(Clone, Debug)]
 pub struct Transport(transport::Transport);

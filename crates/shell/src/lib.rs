@@ -17,6 +17,7 @@ use std::io::{self, IsTerminal};
 
 use sundog_cli::{CompletionContext, Console, FAILURE, Offer};
 
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::Place;
 pub use script::{Script, ScriptError, run_script};

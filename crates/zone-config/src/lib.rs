@@ -35,6 +35,7 @@ pub use error::Error;
 pub use kind::{Item, Kind};
 pub use name::{Dialect, ZoneName, own_identity};
 pub use record::{Zone, ZoneState};
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{Session, Source};
 pub use resource::{Resource, Selector};

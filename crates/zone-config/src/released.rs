@@ -10,7 +10,6 @@ use crate::{ConfigSession, ConfigSource, Error};
 #[deprecated = "use `ConfigSession`"]
 pub type Session = ConfigSession;
 
-#[doc(hidden)]
 #[deprecated = "use `ConfigSource`"]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {

@@ -28,6 +28,7 @@ pub use help::help;
 pub use interpreter::{Dialogue, Input, Interpreter};
 pub use lexer::continues;
 pub use parser::{Info, Statement, Subject, SyntaxError, statements};
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{Action, Command, SUBCOMMANDS, parse};
 pub use subcommands::{GRAMMAR, Keyword};

@@ -9,7 +9,6 @@ use zone_config::{ConfigSource, Edit, Source};
 
 use crate::{GRAMMAR, Info, Statement, SyntaxError, statements};
 
-#[doc(hidden)]
 #[deprecated = "use `Statement`"]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Command {
@@ -47,7 +46,6 @@ pub enum Command {
     },
 }
 
-#[doc(hidden)]
 #[deprecated = "use `Keyword`"]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
