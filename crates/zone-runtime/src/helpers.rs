@@ -63,11 +63,14 @@ pub fn run_as_helper() -> Option<Result<()>> {
     Some(run())
 }
 
-/// Where one of the suite's binaries is: beside this one, or else in a system directory.
+/// Where one of the suite's binaries is: beside this one, or else in a system directory or on `PATH`.
 pub(crate) fn find_program(name: &str) -> io::Result<PathBuf> {
     let own = std::env::current_exe()?.with_file_name(name);
     let system = ["/usr/sbin", "/usr/bin", "/usr/local/sbin", "/usr/local/bin"];
-    let mut candidates = std::iter::once(own).chain(system.map(|it| Path::new(it).join(name)));
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let on_path = std::env::split_paths(&path).filter(|it| it.is_absolute());
+    let directories = system.map(PathBuf::from).into_iter().chain(on_path);
+    let mut candidates = std::iter::once(own).chain(directories.map(|it| it.join(name)));
     let missing = || io::Error::new(io::ErrorKind::NotFound, NoProgram(name.into()));
     candidates.find(|path| path.is_file()).ok_or_else(missing)
 }

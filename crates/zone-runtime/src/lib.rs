@@ -53,6 +53,7 @@ pub use helpers::run_as_helper;
 pub use login::{CommandOutput, Login, Shell, Streams};
 pub use manager::ZoneManager;
 pub use operation::{AttachOptions, BootOptions, CloneOptions, InstallOptions, Operation, Profile};
+#[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{
     Action, Boot, Editing, Error, Finding, Reach, Right, State, Status, Treatment, Zones,

@@ -12,7 +12,6 @@ use crate::{
     LifecycleState, Operation, Profile, Support, VerifyFinding, ZoneError, ZoneStatus,
 };
 
-#[doc(hidden)]
 #[deprecated = "use `ZoneError`"]
 #[derive(Debug, thiserror::Error, Serialize, Deserialize)]
 pub enum Error {
@@ -58,7 +57,6 @@ impl From<smf_client::Error> for Error {
 }
 
 smf_model::word_enum! {
-    #[doc(hidden)]
     #[deprecated = "use `LifecycleState`"]
     pub enum State: "zone state" {
         Configured = "configured",
@@ -87,7 +85,6 @@ impl From<LifecycleState> for State {
     }
 }
 
-#[doc(hidden)]
 #[deprecated = "use `ZoneStatus`"]
 #[derive(Clone, Debug)]
 pub struct Status {
@@ -126,7 +123,6 @@ impl Status {
     }
 }
 
-#[doc(hidden)]
 #[deprecated = "use `VerifyFinding`"]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Finding {
@@ -145,7 +141,6 @@ impl From<VerifyFinding> for Finding {
     }
 }
 
-#[doc(hidden)]
 #[deprecated = "use `Authorization`"]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Right {
@@ -168,7 +163,6 @@ impl From<Right> for Authorization {
     }
 }
 
-#[doc(hidden)]
 #[deprecated = "use `BootOptions`"]
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Boot {
@@ -187,7 +181,6 @@ impl From<Boot> for BootOptions {
     }
 }
 
-#[doc(hidden)]
 #[deprecated = "use `Operation`"]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Action {

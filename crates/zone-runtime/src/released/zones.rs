@@ -12,7 +12,6 @@ use crate::{Login, Profile, Repository, Shell, ZoneEditor, ZoneManager, ZoneSele
 
 type Result<T> = std::result::Result<T, Error>;
 
-#[doc(hidden)]
 #[deprecated = "use `ZoneManager`"]
 #[derive(Clone, Debug)]
 pub struct Zones(ZoneManager);
@@ -81,7 +80,6 @@ impl Zones {
     }
 }
 
-#[doc(hidden)]
 #[deprecated = "use `ZoneEditor`"]
 #[derive(Debug)]
 pub struct Editing(ZoneEditor);
