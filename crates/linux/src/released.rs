@@ -1,6 +1,6 @@
 //! The items of release 0.1.0 that have a successor, for the programs that were written against it.
 
-#![allow(deprecated)]
+#![allow(deprecated, missing_docs)]
 
 use std::ffi::{CStr, CString};
 use std::io;

@@ -1,6 +1,6 @@
 //! The names of release 0.1.0, for the programs that were written against it.
 
-#![allow(deprecated)]
+#![allow(deprecated, missing_docs)]
 
 use std::path::PathBuf;
 

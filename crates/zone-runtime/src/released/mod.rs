@@ -1,5 +1,5 @@
 //! The items of release 0.1.0 that have successors, as adapters over those.
-#![allow(deprecated)]
+#![allow(deprecated, missing_docs)]
 
 mod data;
 #[cfg(test)]
