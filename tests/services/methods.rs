@@ -199,3 +199,44 @@ startd/readiness astring     notify
     With notify, [..]",
     );
 }
+
+both_ways!(
+    a_program_that_cannot_be_executed_is_not_tried_again,
+    |sandbox, _| {
+        sandbox.write("dos", "#!/usr/bin/env sh\r\nsleep 600\r\n");
+        sandbox.write("orphan", "#!/no/such/shell\n");
+        sandbox.write("plain", "#!/bin/sh\n");
+        sandbox.write("private", "#!/bin/sh\n");
+        sandbox.write("foreign", b"\x7fELF\0\0\0\0");
+        sandbox.ok("chmod 755 dos orphan foreign; chmod 700 private");
+        let mut causes = vec![
+            (Service::child("web", "@/dos"), "dos has CRLF"),
+            (
+                Service::contract("web", "@/orphan &"),
+                "/no/such/shell does not exist",
+            ),
+            (
+                Service::child("web", "@/plain \"$A\""),
+                "plain is not executable",
+            ),
+            (Service::child("web", "@/foreign"), "Exec format error"),
+            (
+                Service::transient("web", "ngnix -t"),
+                "\"ngnix\" is not found on PATH",
+            ),
+        ];
+        if is_root() {
+            let service = Service::child("web", "@/private $A").credential(r#"user="54321""#);
+            causes.push((service, "cannot execute the program: Permission denied"));
+        }
+        for (service, cause) in causes {
+            sandbox.import([service]);
+            assert_eq!(sandbox.sh("svcadm enable -s web").status, 3, "{cause}");
+            assert_eq!(sandbox.state("web"), "maintenance");
+            let explanation = sandbox.ok("svcs -x web");
+            assert!(explanation.contains(cause), "{explanation}");
+            assert_eq!(sandbox.ok("svcprop -p restarter/starts web"), "1\n");
+            sandbox.ok("svcadm disable -s web; svccfg delete web");
+        }
+    }
+);

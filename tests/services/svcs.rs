@@ -368,9 +368,9 @@ fn a_command_that_cannot_be_run_is_said_to_be_so() {
     let sandbox = Sandbox::new();
     sandbox.write("plain", "");
     sandbox.import([
-        Service::contract("absent", "@/absent"),
-        Service::transient("plain", "@/plain"),
-        Service::child("child", "no-such-command"),
+        Service::contract("absent", &script("@/absent")),
+        Service::transient("plain", &script("@/plain")),
+        Service::child("child", &script("no-such-command")),
     ]);
     let _daemon = Daemon::start(&sandbox, &[]);
     sandbox.transcript(

@@ -10,7 +10,7 @@ use std::ffi::{CStr, CString, c_char};
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::{Access, Mode, OFlags};
 use rustix::io::Errno;
 use rustix::process::{Gid, Resource, Rlimit, Uid};
 use rustix::thread::{CapabilitySet, CapabilitySets};
@@ -63,6 +63,7 @@ pub struct ProcessBuilder<'a> {
     output: BorrowedFd<'a>,
     environment: &'a [CString],
     directory: &'a CStr,
+    executable: Option<&'a CStr>,
     credentials: Option<&'a Credentials>,
     umask: u32,
     open_files: Option<Rlimit>,
@@ -80,6 +81,7 @@ impl<'a> ProcessBuilder<'a> {
             output,
             environment: &[],
             directory: c"/",
+            executable: None,
             credentials: None,
             umask: 0o022,
             open_files: None,
@@ -99,6 +101,11 @@ impl<'a> ProcessBuilder<'a> {
     /// Its working directory, which is entered with the new credentials.
     pub fn directory(self, directory: &'a CStr) -> Self {
         Self { directory, ..self }
+    }
+
+    /// A file that it must be allowed to execute, such as the one that a shell is to run.
+    pub fn executable(self, executable: Option<&'a CStr>) -> Self {
+        Self { executable, ..self }
     }
 
     /// Whom it runs as.
@@ -147,9 +154,15 @@ pub struct SpawnError {
 }
 
 impl SpawnError {
-    /// Whether the system was merely short of something, so that a later try may work.
+    /// Whether the system was merely short of something, or the program is being written, so that a later try may work.
     pub fn is_shortage(&self) -> bool {
-        let shortages = [libc::EAGAIN, libc::ENOMEM, libc::EMFILE, libc::ENFILE];
+        let shortages = [
+            libc::EAGAIN,
+            libc::ENOMEM,
+            libc::EMFILE,
+            libc::ENFILE,
+            libc::ETXTBSY,
+        ];
         self.cause
             .raw_os_error()
             .is_some_and(|code| shortages.contains(&code))
@@ -334,6 +347,13 @@ impl Prepared<'_> {
             "enter the working directory",
             rustix::process::chdir(builder.directory),
         )?;
+        // For a user other than root, `access` takes no account of capabilities.
+        if let Some(file) = builder.executable
+            && self.credentials.ambient.is_empty()
+            && rustix::fs::access(file, Access::EXEC_OK) == Err(Errno::ACCESS)
+        {
+            return Err(("execute the program", Errno::ACCESS));
+        }
         signals::reset_all();
         let tried = self
             .images

@@ -1,25 +1,27 @@
 //! From an instance's configuration to a process that is ready to be started.
 
 mod context;
+mod executable;
 mod privileges;
 mod tokens;
 
-use std::ffi::CString;
+use std::ffi::{CString, OsStr};
 use std::fs::File;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::ffi::OsStringExt;
-use std::path::Path;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
 
 use rustix::process::{Resource, Rlimit};
 use smf_model::well_known::{MASTER_RESTARTER, PERIODIC_RESTARTER};
 use smf_model::{Entity, GroupName, Groups, InstanceFmri, PropertyName};
 use smf_repository::{Repository, View};
-use smf_restarter::{MethodKind, ServiceModel};
+use smf_restarter::MethodKind;
 use sundog_linux::{Credentials, Limits, ProcessBuilder, Program};
 use sundog_root::{ROOT_VARIABLE, Root};
 
 use self::context::Context;
 pub(crate) use self::context::{find_group, find_user};
+use self::executable::Search;
 pub(crate) use self::tokens::{Exec, programs};
 
 /// What every method starts from.
@@ -34,6 +36,8 @@ pub(crate) struct MethodDefaults {
 /// All that is needed to start one process.
 pub(crate) struct ProcessSpec {
     programs: Vec<Program>,
+    /// The file that its command names, which its user must be allowed to execute.
+    file: Option<CString>,
     environment: Vec<CString>,
     directory: CString,
     credentials: Credentials,
@@ -109,6 +113,7 @@ impl MethodDefaults {
     ) -> ProcessSpec {
         ProcessSpec {
             programs,
+            file: None,
             environment: environment(self.environment.iter().chain(variables)),
             directory: c"/".into(),
             credentials: Credentials::default(),
@@ -119,27 +124,14 @@ impl MethodDefaults {
         }
     }
 
-    /// A method's process. `variables` are set last.
+    /// A method's process. `shown` is the command as it may be logged. `variables` are set last.
     pub(crate) fn method_process(
         &self,
         call: &Invocation<'_>,
-        command: &str,
+        (command, shown): (&str, &str),
         variables: &[String],
     ) -> Result<ProcessSpec, String> {
         let mut context = Context::read(call.groups, call.name)?;
-        // A child is restarted whenever it exits, and would be for ever.
-        let is_child = matches!(
-            call.method,
-            MethodKind::Start {
-                model: ServiceModel::Child,
-                ..
-            }
-        );
-        if let Some(path) = tokens::program_path(command)
-            .filter(|path| is_child && matches!(Path::new(path).try_exists(), Ok(false)))
-        {
-            return Err(format!("{path} does not exist"));
-        }
         let restarter = if call.method == MethodKind::Periodic {
             PERIODIC_RESTARTER
         } else {
@@ -155,17 +147,38 @@ impl MethodDefaults {
             current: Some(most),
             maximum: Some(most),
         });
+        let environment = environment(
+            self.environment
+                .iter()
+                .chain(context.environment())
+                .chain(&own)
+                .chain(variables),
+        );
+        let directory = context.directory()?;
+        let path = (environment.iter()).find_map(|it| it.as_bytes().strip_prefix(b"PATH="));
+        let search = Search {
+            path: OsStr::from_bytes(path.unwrap_or_default()),
+            directory: &directory,
+        };
+        let [program, logged] =
+            [command, shown].map(|it| tokens::without_exec(it).split(' ').next());
+        let executable = search
+            .inspect(tokens::without_exec(command))
+            .map_err(|fault| match program == logged {
+                true => fault,
+                false => "its program, whose name is protected, cannot be executed".into(),
+            })?;
+        let mut programs = programs(command);
+        // The shell could do no better, and would hide the cause.
+        if executable.as_ref().is_some_and(|it| it.is_native) {
+            programs.truncate(1);
+        }
+        let file = executable.and_then(|it| it.file);
         Ok(ProcessSpec {
-            programs: programs(command),
-            environment: environment(
-                self.environment
-                    .iter()
-                    .chain(context.environment())
-                    .chain(&own)
-                    .chain(variables),
-            ),
-            directory: CString::new(context.directory()?.into_os_string().into_vec())
-                .map_err(|error| error.to_string())?,
+            programs,
+            file: file.map(c_path).transpose()?,
+            environment,
+            directory: c_path(directory)?,
             credentials: context.credentials()?,
             open_files: open_files.unwrap_or(self.open_files),
             limits: if is_service {
@@ -189,6 +202,7 @@ impl MethodDefaults {
             .environment(&spec.environment)
             .directory(&spec.directory)
             .credentials(&spec.credentials)
+            .executable(spec.file.as_deref())
             .umask(self.umask)
             .open_files(spec.open_files)
     }
@@ -208,6 +222,10 @@ impl ProcessSpec {
             .uid
             .unwrap_or_else(|| rustix::process::geteuid().as_raw())
     }
+}
+
+fn c_path(path: PathBuf) -> Result<CString, String> {
+    CString::new(path.into_os_string().into_vec()).map_err(|error| error.to_string())
 }
 
 /// Solaris's path, then wherever else this system keeps its basic commands, and ours.

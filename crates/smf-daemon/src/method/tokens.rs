@@ -83,7 +83,7 @@ fn expand(
 }
 
 /// The first word of a command, if it is a plain absolute path.
-pub(super) fn program_path(command: &str) -> Option<&str> {
+fn program_path(command: &str) -> Option<&str> {
     command
         .split([' ', '\t'])
         .next()
@@ -95,13 +95,17 @@ fn is_plain(text: &str) -> bool {
         .all(|byte| byte.is_ascii_alphanumeric() || b" \t/._-+=:,@%".contains(&byte))
 }
 
-/// The ways to run a command, best first. One that holds nothing for a shell to do is tried without
-/// one; if that fails, the shell gets to report why.
-pub(crate) fn programs(command: &str) -> Vec<Program> {
-    // No shell can exec its own `exec`.
-    let command = command
+/// The command as it follows the `exec` that we put before it. No shell can exec its own `exec`.
+pub(super) fn without_exec(command: &str) -> &str {
+    command
         .strip_prefix("exec ")
-        .map_or(command, str::trim_start);
+        .map_or(command, str::trim_start)
+}
+
+/// The ways to run a command, best first. One that holds nothing for a shell to do is tried without
+/// one; the shell can still run a script that names no interpreter.
+pub(crate) fn programs(command: &str) -> Vec<Program> {
+    let command = without_exec(command);
     let program = |words: Vec<&str>| {
         let arguments: Vec<CString> = words
             .into_iter()

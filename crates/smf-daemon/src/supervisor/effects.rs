@@ -165,8 +165,8 @@ impl Supervisor<'_> {
             );
         }
         match exec {
-            Some(Exec::Command { text, .. }) => {
-                return self.launch(id, job, call, &text).map(|()| None);
+            Some(Exec::Command { text, shown }) => {
+                return self.launch(id, job, call, (&text, &shown)).map(|()| None);
             }
             Some(Exec::Kill { .. }) if is_start => {
                 return Err(Outcome::Refused(":kill starts nothing".into()));
@@ -197,7 +197,7 @@ impl Supervisor<'_> {
         id: Id,
         job: Job,
         call: &Invocation<'_>,
-        command: &str,
+        command: (&str, &str),
     ) -> Result<(), Outcome> {
         let postponed = |error: std::io::Error| Outcome::Postponed(error.to_string());
         let notifies = matches!(call.method, MethodKind::Start { notify: true, .. });
