@@ -26,7 +26,7 @@ pub enum Error {
     #[error("{0}")]
     Refused(String),
     /// An instance cannot do as it was told without an administrator.
-    #[error("{fmri} did not do as it was told: {reason}")]
+    #[error("{fmri} did not do as it was told: {reason}{}", .log.iter().map(|it| format!("\n  | {it}")).collect::<String>())]
     #[non_exhaustive]
     Failed {
         /// The instance.
@@ -35,6 +35,8 @@ pub enum Error {
         failure: WaitFailure,
         /// What `svcs -x` says of it.
         reason: String,
+        /// The last lines of its log on the try that failed, if there was one.
+        log: Vec<String>,
     },
     /// The [timeout](crate::Services::set_timeout) ran out. The request stands.
     #[error("timed out waiting for {0}")]

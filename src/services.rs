@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use smf_client::{AdminAction, AdminRequest, StateWatcher, StatusQuery};
+use smf_client::{AdminAction, AdminRequest, FailureReport, StateWatcher, StatusQuery, log_path};
 use smf_language::{Interpreter, quote_if_needed};
 use smf_model::{Candidates, InstanceFmri};
 use smf_repository::{Query, View};
@@ -155,7 +155,8 @@ impl Services {
         self.timeout = timeout;
     }
 
-    /// Enables instances for good, and waits until they are online.
+    /// Enables instances for good, and waits until they are online. A `child` that dies at once is an
+    /// error, which has the cause and the end of the log.
     ///
     /// ```
     /// # let Some(()) = sundog_testkit::example::with_a_restarter() else { return Ok(()) };
@@ -174,6 +175,13 @@ impl Services {
     ///     }
     ///     other => panic!("{other:?}"),
     /// }
+    ///
+    /// services.disable("worker")?;
+    /// services.set("worker", "startd/duration", &["child"])?;
+    /// services.set("worker", "start/exec", &["sh -c 'echo no queue; exit 1'"])?;
+    /// services.refresh("worker")?;
+    /// let error = services.enable("worker").unwrap_err().to_string();
+    /// assert!(error.contains("exited with status 1") && error.contains("| no queue"), "{error}");
     /// # Ok::<(), sundog::Error>(())
     /// ```
     pub fn enable(&mut self, pattern: &str) -> Result<Warnings> {
@@ -218,11 +226,15 @@ impl Services {
             return Err(Error::Refused(done.receipt.refusals.join("\n")));
         }
         if let Some((fmri, failure)) = done.failed.into_iter().next() {
-            let reason = self.reason(&fmri).unwrap_or_else(|| format!("{failure:?}"));
+            let (reason, log) = match self.failure_report(&fmri) {
+                Some(report) => (report.cause, report.log),
+                None => (format!("{failure:?}"), Vec::new()),
+            };
             return Err(Error::Failed {
                 fmri,
                 failure,
                 reason,
+                log,
             });
         }
         match done.timed_out.into_iter().next() {
@@ -231,10 +243,11 @@ impl Services {
         }
     }
 
-    fn reason(&mut self, fmri: &InstanceFmri) -> Option<String> {
+    fn failure_report(&mut self, fmri: &InstanceFmri) -> Option<FailureReport> {
         let Repository { client, files, .. } = &mut self.repository;
-        let reason = client.first_reason(fmri, &|path| files.has(path).unwrap_or(false));
-        Some(reason.ok()??.text)
+        let log = files.open(&log_path(files.root(), fmri));
+        let report = client.failure_report(fmri, &|path| files.has(path).unwrap_or(false), log);
+        report.ok()?
     }
 
     /// From now on, each change in the state of the instances that `patterns` mean, or with none, of all.

@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
-use smf_client::{AdminAction, Progress, Receipt, WaitFailure};
+use smf_client::{AdminAction, Progress, Receipt, WaitFailure, log_path};
 use smf_model::InstanceFmri;
 use smf_model::well_known::MANIFEST_IMPORT;
 use sundog_cli::Console;
@@ -21,6 +21,16 @@ const HAS_REASON: [WaitFailure; 3] = [
     WaitFailure::KeepsFailing,
 ];
 
+/// How many failures are explained. Each takes a survey of all instances, and a dozen lines.
+const MOST_REPORTS: usize = 20;
+
+fn starts(action: &AdminAction) -> bool {
+    matches!(
+        action,
+        AdminAction::Enable { .. } | AdminAction::Restart { .. } | AdminAction::Clear
+    )
+}
+
 /// Gives the exit status.
 pub(crate) fn until_settled(
     zone: &mut Repository,
@@ -37,6 +47,13 @@ pub(crate) fn until_settled(
         let text = reason.ok().flatten().map(|it| it.text.replace('\n', " "));
         text.unwrap_or_else(|| "A method is running.".into())
     };
+    let report = |fmri: &InstanceFmri| {
+        let log = files.open(&log_path(files.root(), fmri));
+        let report =
+            (other.sibling()).failure_report(fmri, &|path| files.has(path).unwrap_or(false), log);
+        // Scripts get no more than the complaint, unless they would lose a program's last words.
+        (report.ok().flatten()).filter(|it| is_watched || (it.concerns_program && starts(action)))
+    };
     let mut statuses = Vec::new();
     console.flush();
     let timed_out = zone
@@ -45,8 +62,12 @@ pub(crate) fn until_settled(
             Progress::Failed(fmri, failure) => {
                 let (status, message) = complaint(action, fmri, failure);
                 console.warn(message);
-                if is_watched && HAS_REASON.contains(&failure) {
-                    console.error_text(&format!("  {}\n  See: svcs -xL {fmri}\n", reason(fmri)));
+                if HAS_REASON.contains(&failure)
+                    && (is_watched || failure != WaitFailure::Dependencies)
+                    && statuses.len() < MOST_REPORTS
+                    && let Some(report) = report(fmri)
+                {
+                    console.error_text(&report.to_string());
                 }
                 statuses.push(status);
             }

@@ -1,6 +1,7 @@
 //! `-x`: why instances are as they are.
 
 use smf_client::{Finding, Reason, Reference, log_path};
+use smf_model::well_known::MANIFEST_IMPORT;
 use smf_model::{AuxState, InstanceState};
 use sundog_cli::Console;
 
@@ -117,6 +118,9 @@ fn hint(explanation: &Finding<'_>) -> Option<&'static str> {
             "The start method has to exit. For a program that stays in the\nforeground, set startd/duration to child.",
         );
     }
+    if instance.fmri.as_str() == MANIFEST_IMPORT && instance.state == InstanceState::Degraded {
+        return Some("Mend or remove those files, then run \"svcadm restart manifest-import\".");
+    }
     (instance.state == InstanceState::Maintenance && instance.cause != AuxState::GoalUnmet)
         .then_some("Once that is mended, run \"svcadm clear\".")
 }
@@ -140,7 +144,9 @@ fn reason(console: &mut Console, reason: &Reason, verbose: bool) {
 
 fn impact(explanation: &Finding<'_>, verbose: bool) -> String {
     let dependents = match (explanation.impact.len(), explanation.instance.state) {
-        (0, InstanceState::Online) if !explanation.instance.keeps_failing() => {
+        (0, InstanceState::Online)
+            if !explanation.instance.keeps_failing() && !explanation.instance.fails_check() =>
+        {
             return "None.".into();
         }
         (0, InstanceState::Online | InstanceState::Degraded) => {

@@ -12,6 +12,8 @@ pub(crate) fn instances(svcs: &mut Svcs<'_>) -> anyhow::Result<()> {
     let restarters: Vec<Entity> = restarters.collect::<Result<_, _>>()?;
     let mut query = svcs.query();
     query.everything |= !restarters.is_empty();
+    // They tell which rows to mark.
+    query.details = svcs.console.is_terminal() && !svcs.has("json");
     let report = svcs.status(query)?;
     let rows = match svcs.operands.is_empty() && restarters.is_empty() {
         true if svcs.has("-a") => report.instances.iter().collect(),

@@ -51,6 +51,14 @@ fn process_line(clock: &Clock, process: &ProcessRow) -> String {
     )
 }
 
+/// The trouble that an instance's state does not show.
+fn mark(instance: &InstanceInfo) -> Option<&'static str> {
+    match instance.is_crash_looping() {
+        true => Some("keeps failing"),
+        false => instance.fails_check().then_some("fails its check"),
+    }
+}
+
 impl Layout {
     pub(crate) fn read(svcs: &mut Svcs<'_>) -> anyhow::Result<Layout> {
         let arguments = svcs.arguments;
@@ -247,11 +255,15 @@ impl Layout {
                 format!("  {}\n", process_line(context.clock, process)),
             )
         });
-        let row = [
+        let mark = state.and(mark(instance));
+        let colour = mark.map_or(style(instance.state), |_| Style::Yellow);
+        let mut row = vec![
             (Style::Plain, before.to_owned()),
-            (style(instance.state), word.to_string()),
-            (Style::Plain, format!("{after}\n")),
+            (colour, word.to_string()),
+            (Style::Plain, after.to_owned()),
         ];
+        row.extend(mark.map(|mark| (Style::Red, format!("  ({mark})"))));
+        row.push((Style::Plain, "\n".to_owned()));
         row.into_iter().chain(processes).collect()
     }
 }

@@ -84,7 +84,7 @@ fn every_way_to_a_setting_is_refused_until_the_daemon_is_upgraded() {
 
     daemon.signal(Signal::USR2);
     wait_for("the new daemon's list", || {
-        (sandbox.ok(&format!("{FEATURES} 2>&1 || true")) == "required-features\n").then_some(())
+        (sandbox.ok(&format!("{FEATURES} 2>&1 || true")) == all_features() + "\n").then_some(())
     });
     sandbox.ok("svccfg import new.xml && svcadm enable -s site/new");
 }
@@ -114,15 +114,19 @@ fn a_service_that_requires_an_unknown_feature_never_starts() {
     sandbox.ok("svccfg -s later delprop startd/required_features && svcadm refresh later && svcadm clear -s later");
 }
 
+fn all_features() -> String {
+    smf_client::server::feature_list().values.join(" ")
+}
+
 #[test]
 fn a_list_that_an_earlier_daemon_left_is_replaced() {
     let sandbox = Sandbox::new();
     let mut daemon = Daemon::start(&sandbox, &[]);
     sandbox.ok("svccfg -s svc/restarter:default addpropvalue tracking/features time-travel");
-    assert_eq!(sandbox.ok(FEATURES), "required-features time-travel\n");
+    assert_eq!(sandbox.ok(FEATURES), all_features() + " time-travel\n");
     daemon.crash();
     daemon.revive();
-    assert_eq!(sandbox.ok(FEATURES), "required-features\n");
+    assert_eq!(sandbox.ok(FEATURES), all_features() + "\n");
 }
 
 #[test]

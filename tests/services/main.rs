@@ -31,6 +31,7 @@ mod adoption;
 mod authorization;
 mod confinement;
 mod containers;
+mod failures;
 mod features;
 mod fixture;
 mod health;

@@ -42,8 +42,14 @@
         <prop_pattern name="backoff_max">
           <description><loctext xml:lang="C">Retry for ever in place of maintenance, resting up to this many seconds between tries.</loctext></description>
         </prop_pattern>
+        <prop_pattern name="min_uptime">
+          <description><loctext xml:lang="C">Seconds that a child must stay up before it is online. An earlier exit is a failed start.</loctext></description>
+        </prop_pattern>
+        <prop_pattern name="max_tries">
+          <description><loctext xml:lang="C">How many failed starts in a row mean maintenance. For a child with no min_uptime, so do that many runs of under a minute.</loctext></description>
+        </prop_pattern>
         <prop_pattern name="essential" type="boolean">
-          <description><loctext xml:lang="C">Whether maintenance of this instance stops all others and ends svc-startd.</loctext></description>
+          <description><loctext xml:lang="C">Whether maintenance or a crash loop of this instance stops all others and ends svc-startd.</loctext></description>
         </prop_pattern>
         <prop_pattern name="required_features" type="astring">
           <description><loctext xml:lang="C">The features of svc-startd without which this instance must not start.</loctext></description>

@@ -90,8 +90,12 @@ smf_kill_contract() (
 # smf_method_exit STATUS REASON            (illumos)
 # smf_method_exit STATUS TOKEN TEXT [DOMAIN]  (Solaris)
 #
-# Exits with STATUS. The restarter finds the reason in the log, and svcs -x shows it.
+# Exits with STATUS. The restarter finds the reason in the log, and svcs -x shows it. That line is
+# also how a child asks to be disabled, so standard error must still lead to the log.
 smf_method_exit() {
+	if [ "${1-}" = "$SMF_EXIT_TEMP_DISABLE" ] && [ -z "${3:-${2-}}" ]; then
+		set -- "$1" 'no reason was given'
+	fi
 	if [ $# -gt 1 ]; then
 		printf '%s %s\n' 'smf_method_exit:' "$(printf '%s' "${3:-$2}" | tr '\n' ' ')" >&2
 	fi

@@ -21,6 +21,7 @@ enum Form {
     Errors,
     Truth,
     Number,
+    Tries,
     Seconds,
     Amount,
     Mode,
@@ -39,7 +40,8 @@ impl Form {
                 Form::Truth
             }
             ("startd", "critical_failure_count" | "critical_failure_period") => Form::Number,
-            ("startd", "backoff_max") => Form::Seconds,
+            ("startd", "backoff_max" | "min_uptime") => Form::Seconds,
+            ("startd", "max_tries") => Form::Tries,
             ("resources", "memory_max" | "cpu_percent" | "tasks_max" | "open_files")
             | ("logfile_attributes", "max_size" | "generations") => Form::Amount,
             ("logfile_attributes", "permissions") => Form::Mode,
@@ -68,6 +70,10 @@ impl Form {
             ),
             Form::Truth => (value.parse::<bool>().is_ok(), "true or false"),
             Form::Number => (value.parse::<u32>().is_ok(), "0 to 4294967295"),
+            Form::Tries => (
+                value.parse::<u32>().is_ok_and(|it| it > 0),
+                "1 to 4294967295",
+            ),
             Form::Seconds => (
                 value.parse() == Ok(u64::MAX) || value.parse::<Time>().is_ok(),
                 "a number of seconds",
@@ -223,6 +229,7 @@ mod tests {
             ("startd", "framework", "essential", "true", "yes"),
             ("startd", "framework", "critical_failure_count", "0", "-1"),
             ("startd", "framework", "backoff_max", "1.5", "1m"),
+            ("startd", "framework", "max_tries", "1", "0"),
             ("resources", "framework", "memory_max", "2g", "1.5G"),
             (
                 "logfile_attributes",

@@ -10,7 +10,7 @@ const SETTINGS: [(&str, &[&str]); 4] = [
     ("startd", &[
         "duration", "ignore_error", "readiness", "timeout_retry", "essential", "backoff_max",
         "critical_failure_count", "critical_failure_period", "need_session", "utmpx_prefix",
-        "required_features",
+        "required_features", "min_uptime", "max_tries",
     ]),
     ("method_context", &[
         "user", "group", "use_profile", "environment", "working_directory", "supp_groups",

@@ -15,6 +15,7 @@
 mod admin;
 mod client;
 mod explain;
+mod failure;
 mod features;
 mod graph;
 mod log;
@@ -34,6 +35,7 @@ pub mod wire;
 pub use admin::{AdminAction, AdminRequest, Receipt};
 pub use client::{Client, Error};
 pub use explain::{Diagnosis, Finding, Reason};
+pub use failure::FailureReport;
 pub use graph::{DependencyGraph, Edge, FileTest, Node, TargetState, TreeRow};
 pub use log::{LogEnd, Tail, log_path, rotated_log};
 pub use message::{DaemonReply, DaemonRequest, StateChange, Watch};

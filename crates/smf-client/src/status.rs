@@ -169,6 +169,27 @@ impl InstanceInfo {
         self.state == InstanceState::Online && faults.is_some_and(|faults| faults.recurring)
     }
 
+    /// Whether it breaks again and again, and is running, starting or resting between tries. It takes details.
+    pub fn is_crash_looping(&self) -> bool {
+        let faults = self.details.as_ref().and_then(|it| it.faults.as_ref());
+        let is_tried = self.state.is_running() || self.state == InstanceState::Offline;
+        self.is_resting() || (is_tried && faults.is_some_and(|faults| faults.recurring))
+    }
+
+    /// Whether it has failed, and waits for its next try. It takes details.
+    pub fn is_resting(&self) -> bool {
+        self.state == InstanceState::Offline && self.next.is_none() && self.has_reason()
+    }
+
+    /// Whether it is online although its last health check failed. It takes details.
+    pub fn fails_check(&self) -> bool {
+        self.state == InstanceState::Online && self.has_reason()
+    }
+
+    fn has_reason(&self) -> bool {
+        self.details.as_ref().is_some_and(|it| it.reason.is_some())
+    }
+
     /// Its restarter.
     pub fn restarter(&self) -> &str {
         self.restarter

@@ -60,6 +60,9 @@ pub enum InstanceEvent {
     Swept(Job),
     /// Its periodic or scheduled method is due.
     Due,
+    /// The end of this method, which is reported next, came through `smf_method_exit`. So its status is
+    /// a request to the restarter, and not a number that a program happens to use.
+    ExitIsDeliberate(Job),
 }
 
 /// What an administrator can ask, beyond setting whether an instance is enabled.
@@ -111,7 +114,7 @@ pub enum WaitFor {
 pub enum WaitFailure {
     /// The instance is in maintenance.
     Maintenance,
-    /// It still fails after the longest backoff, and will be retried.
+    /// It dies at once each time, or still fails after the longest backoff. It will be retried.
     KeepsFailing,
     /// It is disabled.
     Disabled,

@@ -11,6 +11,12 @@ use crate::ServiceModel;
 pub(crate) const FAULT_THRESHOLD: u32 = 3;
 const FIRST_DELAY: Duration = Duration::from_secs(1);
 const MAX_REMEMBERED: usize = 1000;
+/// How long a new `child` is watched for those who wait for it.
+const WATCH: Duration = Duration::from_millis(100);
+/// The same after one has died while it was watched, so that a slower death is not taken for a cure.
+const LONG_WATCH: Duration = Duration::from_secs(1);
+/// A run that ends sooner is part of a crash loop.
+const SHORT_RUN: Duration = Duration::from_secs(60);
 
 /// The `startd` properties on retrying.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,6 +27,10 @@ pub(crate) struct RetryPolicy {
     pub(crate) period: Option<Duration>,
     /// Wait up to this long, in place of maintenance.
     pub(crate) backoff_max: Option<Duration>,
+    /// This many failed starts in a row mean maintenance, with or without backoff.
+    pub(crate) max_failed_starts: Option<u32>,
+    /// So do this many short runs of a `child` in a row.
+    pub(crate) max_short_runs: Option<u32>,
 }
 
 /// How a run went wrong.
@@ -57,6 +67,10 @@ pub(crate) enum Retry {
 pub(crate) struct History {
     starts: VecDeque<Duration>,
     failed_starts: u32,
+    /// How many runs of a `child` in a row were short.
+    short_runs: u32,
+    /// How many runs in a row broke while they were watched.
+    early_deaths: u32,
     delay: Option<Duration>,
     /// It failed again after the longest delay.
     exhausted: bool,
@@ -78,15 +92,64 @@ impl History {
         self.exhausted
     }
 
+    /// How long the next run of a `child` must last before those who wait hear that it runs.
+    pub(crate) fn watch(&self) -> Duration {
+        match self.early_deaths {
+            0 => WATCH,
+            _ => LONG_WATCH,
+        }
+    }
+
+    /// A run that had come online broke.
+    pub(crate) fn ended(&mut self, while_watched: bool) {
+        self.early_deaths = in_a_row(self.early_deaths, while_watched);
+    }
+
+    pub(crate) fn dies_at_once(&self) -> bool {
+        self.early_deaths >= FAULT_THRESHOLD
+    }
+
+    /// Counts a fault against the number of tries, and gives the cause if none is left.
+    fn count_try(
+        &mut self,
+        fault: Fault,
+        lasted: Duration,
+        policy: &RetryPolicy,
+    ) -> Option<AuxState> {
+        let (count, most, cause) = match fault {
+            Fault::Start => {
+                self.failed_starts = self.failed_starts.saturating_add(1);
+                (
+                    self.failed_starts,
+                    policy.max_failed_starts,
+                    AuxState::FaultThresholdReached,
+                )
+            }
+            Fault::Child => {
+                self.short_runs = in_a_row(self.short_runs, lasted < SHORT_RUN);
+                (
+                    self.short_runs,
+                    policy.max_short_runs,
+                    AuxState::RestartingTooQuickly,
+                )
+            }
+            Fault::Running => return None,
+        };
+        (count >= most?).then_some(cause)
+    }
+
     pub(crate) fn after(&mut self, fault: Fault, now: Duration, policy: &RetryPolicy) -> Retry {
-        let lasted = now.saturating_sub(self.starts.back().copied().unwrap_or_default());
+        // An adopted run has no known start, and is taken to be old.
+        let lasted = (self.starts.back()).map_or(Duration::MAX, |start| now.saturating_sub(*start));
+        if let Some(cause) = self.count_try(fault, lasted, policy) {
+            return Retry::Never(cause);
+        }
         if fault != Fault::Start && policy.backoff_max.is_some_and(|longest| lasted > longest) {
             (self.delay, self.exhausted) = (None, false);
             return Retry::Now;
         }
         let limit = match fault {
             Fault::Start => {
-                self.failed_starts = self.failed_starts.saturating_add(1);
                 (self.failed_starts >= FAULT_THRESHOLD).then_some(AuxState::FaultThresholdReached)
             }
             Fault::Child => self.too_quick(now, policy, 6, 1),
@@ -101,6 +164,9 @@ impl History {
             }
             (None, _) => Retry::Now,
             (Some(_), _) if fault == Fault::Child => Retry::After(FIRST_DELAY),
+            (Some(_), _) if fault == Fault::Start && policy.max_failed_starts.is_some() => {
+                Retry::After(FIRST_DELAY)
+            }
             (Some(cause), _) => Retry::Never(cause),
         }
     }
@@ -118,6 +184,14 @@ impl History {
         let average = now.saturating_sub(*first) / gaps as u32;
         (average < policy.period.unwrap_or(Duration::from_secs(seconds)))
             .then_some(AuxState::RestartingTooQuickly)
+    }
+}
+
+/// The length of a streak after one more event, which `continues` it or ends it.
+fn in_a_row(before: u32, continues: bool) -> u32 {
+    match continues {
+        true => before.saturating_add(1),
+        false => 0,
     }
 }
 

@@ -109,6 +109,7 @@ impl Diagnosis {
                 self.is_root(index) && self.at(index).state != InstanceState::Online
                     || self.is_absent_master(index)
                     || self.at(index).keeps_failing()
+                    || self.at(index).fails_check()
             })
             .filter(|&index| {
                 self.at(index).state != InstanceState::Disabled || !self.waiters[index].is_empty()

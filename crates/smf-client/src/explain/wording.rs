@@ -8,6 +8,7 @@ use crate::InstanceInfo;
 
 const HELD_BY_START: &str =
     "That waits for the start method, which svcadm mark -I maintenance would kill.";
+const KEEPS_FAILING: &str = "Keeps failing, and is restarted each time.";
 
 impl Diagnosis {
     /// What is said of it to an instance that it holds up.
@@ -74,8 +75,12 @@ impl Diagnosis {
         let or = |text: &str| recorded.clone().unwrap_or_else(|| text.to_owned());
         Some(match (instance.state, instance.next) {
             _ if self.is_absent_master(index) => ("5H", crate::message::no_daemon().to_string()),
-            _ if instance.keeps_failing() => {
-                ("L5", "Keeps failing, and is restarted each time.".into())
+            _ if instance.keeps_failing() => ("L5", KEEPS_FAILING.into()),
+            (_, None | Some(InstanceState::Online)) if instance.fails_check() => ("HC", or("")),
+            (InstanceState::Offline, Some(InstanceState::Online))
+                if instance.is_crash_looping() =>
+            {
+                ("L5", KEEPS_FAILING.into())
             }
             (InstanceState::Online, None) => return None,
             (InstanceState::Offline, Some(InstanceState::Online | InstanceState::Offline)) => {

@@ -29,11 +29,18 @@ struct Feature {
 }
 
 /// The features of this build. A name is never changed or used again. docs/containers.md lists them.
-const FEATURES: &[Feature] = &[Feature {
-    name: "required-features",
-    requests: &[],
-    settings: &[(REQUIRED.0, REQUIRED.1, ANY)],
-}];
+const FEATURES: &[Feature] = &[
+    Feature {
+        name: "required-features",
+        requests: &[],
+        settings: &[(REQUIRED.0, REQUIRED.1, ANY)],
+    },
+    Feature {
+        name: "start-limits",
+        requests: &[],
+        settings: &[("startd", "min_uptime", ANY), ("startd", "max_tries", ANY)],
+    },
+];
 
 impl Feature {
     fn covers(&self, group: &str, property: &str, value: &str) -> bool {

@@ -95,6 +95,7 @@ impl Supervisor<'_> {
             }
             let contracts_of = self.contracts_of(id);
             (contracts_of.run, contracts_of.out_of_memory) = (Some(job), false);
+            contracts_of.signalled = None;
             self.record(id, |record| {
                 record.count("starts");
                 record.put("start_timestamp", ValueType::Time, Some(Time::now()));

@@ -4,6 +4,7 @@ mod adoption;
 mod configuration;
 mod deliveries;
 mod effects;
+mod latecomers;
 mod processes;
 mod record;
 mod requests;

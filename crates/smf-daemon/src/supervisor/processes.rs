@@ -164,8 +164,11 @@ impl Supervisor<'_> {
             self.kill(job);
             return self.tell(id, InstanceEvent::Exited(job, outcome));
         }
+        if matches!(method, MethodKind::Start { .. }) {
+            self.terminate_latecomers(id);
+        }
         let words = matches!(outcome, Outcome::Exited(1..))
-            .then(|| self.logs.exit_message(self.engine.fmri(id)))
+            .then(|| self.hear_exit_message(id, job))
             .flatten();
         self.record(id, |record| {
             if words.is_some() {

@@ -1,13 +1,16 @@
 //! The non-persistent `restarter` group: what users see of an instance, and what a successor resumes from.
 
+use std::fs::File;
+
 use smf_client::{DaemonReply, Faults, StateChange, Watch, log_path};
 use smf_model::{
     AuxState, Entity, Group, GroupName, InstanceFmri, InstanceState, Property, PropertyName, Time,
     ValueType,
 };
-use smf_restarter::{Id, Job, ServiceModel, StateRecord};
+use smf_restarter::{Id, InstanceEvent, Job, ServiceModel, StateRecord};
 
 use super::Supervisor;
+use crate::logs::ending;
 use crate::{ExitReason, periodic};
 
 pub(super) const GROUP: &str = "restarter";
@@ -121,6 +124,21 @@ impl Supervisor<'_> {
             record.put("fault_timestamp", ValueType::Time, Some(now));
             record.put("fault_reason", ValueType::Astring, Some(because));
         });
+    }
+
+    /// What a method that has just ended gave to `smf_method_exit`. If it called that, the engine is told.
+    pub(super) fn hear_exit_message(&mut self, id: Id, job: Job) -> Option<String> {
+        let fmri = self.engine.fmri(id);
+        // A trap, or another of its processes, may have printed more since.
+        let earlier = || {
+            let end = ending(&File::open(log_path(&self.root, fmri)).ok()?);
+            let is_ours = |line: &str| line.starts_with("[ ") && line.ends_with(" ]");
+            let mut said = end.lines().rev().take_while(|line| !is_ours(line));
+            said.find_map(|line| Some(line.split_once("smf_method_exit: ")?.1.to_owned()))
+        };
+        let message = self.logs.exit_message(fmri).or_else(earlier)?;
+        self.tell(id, InstanceEvent::ExitIsDeliberate(job));
+        Some(message)
     }
 
     pub(super) fn erase_record(&mut self, fmri: &InstanceFmri) {

@@ -3,8 +3,10 @@
 use smf_client::server::{administer, report_status};
 use smf_client::{AdminRequest, DaemonReply, DaemonRequest, StatusQuery, Watch};
 use smf_model::Entity;
-use smf_repository::{Caller, Error, Event as RepositoryEvent, Operation, RepositoryRequest, View};
-use smf_restarter::{InstanceEvent, Ticket};
+use smf_repository::{
+    Caller, Error, Event as RepositoryEvent, Operation, RepositoryReply, RepositoryRequest, View,
+};
+use smf_restarter::{AdminCommand, InstanceEvent, Ticket};
 
 use super::Supervisor;
 use crate::contracts::unattended::row;
@@ -64,8 +66,11 @@ impl Supervisor<'_> {
                 let reply = self
                     .repository
                     .serve(caller, &mut connection.staging, &request)?;
-                // A file that manifest-import refused may have been corrected, so its state is renewed.
-                if self.import_faults.is_some() && imports_standard_files(&request) {
+                // The state of manifest-import is renewed when a file is refused, or may have been corrected.
+                let is_refused =
+                    matches!(&reply, RepositoryReply::Done(report) if !report.errors.is_empty());
+                if (is_refused || self.import_faults.is_some()) && imports_standard_files(&request)
+                {
                     self.import_again();
                 }
                 Ok(DaemonReply::Repository(reply))
@@ -112,6 +117,13 @@ impl Supervisor<'_> {
                 receipt.awaited.retain(|fmri| *fmri != task.fmri);
                 continue;
             };
+            // A fresh try ends the streak of faults, even if there is no run to stop.
+            if matches!(
+                task.command,
+                Some(AdminCommand::Restart { .. } | AdminCommand::Clear)
+            ) {
+                self.record(id, |record| record.remove(&["fault_streak"]));
+            }
             task.command
                 .into_iter()
                 .for_each(|command| self.tell(id, InstanceEvent::Command(command)));

@@ -108,6 +108,16 @@ impl Instance {
         }
     }
 
+    /// Tells those who wait for it to run that it does not stay up.
+    pub(super) fn give_up_waiting(&mut self, cx: &mut Context) {
+        let to_run =
+            |(_, goal): &mut (_, WaitFor)| matches!(goal, WaitFor::Running | WaitFor::Settled);
+        for (ticket, _) in self.waiters.extract_if(.., to_run) {
+            let answer = InstanceEffect::Answer(ticket, Err(WaitFailure::KeepsFailing));
+            cx.effects.push((self.id, answer));
+        }
+    }
+
     fn verdict(&self, goal: WaitFor, cx: &Context) -> Option<Result<(), WaitFailure>> {
         let idle = !self.is_active();
         let refreshing = |run: &RunState| run.refresh_pending || run.stage == Stage::Refreshing;
@@ -135,7 +145,10 @@ impl Instance {
             }
             WaitFor::Disabled if self.enabled => WaitFailure::Enabled,
             WaitFor::Disabled => return idle.then_some(Ok(())),
-            WaitFor::Running if self.is_up() => return Some(Ok(())),
+            WaitFor::Running if self.is_up() => {
+                let is_watched = self.run.as_ref().is_some_and(|run| run.is_watched(cx.now));
+                return (!is_watched).then_some(Ok(()));
+            }
             WaitFor::Running if !idle => return None,
             WaitFor::Running if !self.enabled => WaitFailure::Disabled,
             WaitFor::Running if cx.shutting_down => WaitFailure::Shutdown,

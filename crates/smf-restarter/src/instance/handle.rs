@@ -98,8 +98,10 @@ impl InstanceHandle<'_> {
 
     /// The start is complete, and dependents may begin theirs.
     pub(crate) fn came_online(&mut self, cause: AuxState) {
+        let watched_until = self.cx.now + self.instance.history.watch();
         let run = self.run_mut();
         (run.stage, run.was_online) = (Stage::Running, true);
+        run.watched_until = (run.model == ServiceModel::Child).then_some(watched_until);
         match self.instance.reason.take() {
             Some(reason) => self.degrade(&reason),
             None => self.instance.enter(InstanceState::Online, cause, None),
@@ -129,6 +131,13 @@ impl InstanceHandle<'_> {
             != (InstanceState::Degraded, AuxState::AdministrativeRequest)
         {
             self.instance.enter(state, cause, trouble);
+        }
+    }
+
+    /// Gives, or withdraws, a reason to look at an instance that stays online.
+    pub(crate) fn report_concern(&mut self, concern: Option<String>) {
+        if self.state() == InstanceState::Online {
+            self.instance.reason = concern;
         }
     }
 

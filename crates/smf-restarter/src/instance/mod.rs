@@ -80,11 +80,17 @@ struct RunState {
     stage: Stage,
     was_online: bool,
     refresh_pending: bool,
+    /// Until then it is too young a `child` for those who wait to be told that it runs.
+    watched_until: Option<Duration>,
     /// The stop that has been requested, and may have begun.
     stop: Option<Stop>,
 }
 
 impl RunState {
+    fn is_watched(&self, now: Duration) -> bool {
+        self.watched_until.is_some_and(|time| now < time)
+    }
+
     fn new(job: Job, model: ServiceModel) -> RunState {
         RunState {
             job,
@@ -92,6 +98,7 @@ impl RunState {
             stage: Stage::Starting,
             was_online: false,
             refresh_pending: false,
+            watched_until: None,
             stop: None,
         }
     }
@@ -159,6 +166,7 @@ impl Instance {
             }
             InstanceEvent::Spawned(_)
             | InstanceEvent::Exited(..)
+            | InstanceEvent::ExitIsDeliberate(_)
             | InstanceEvent::Ready(_)
             | InstanceEvent::ProcessKilled { .. }
             | InstanceEvent::Emptied(_)
@@ -197,6 +205,9 @@ impl Instance {
     /// Acts on whichever of its timers have run out.
     pub(crate) fn wake(&mut self, cx: &mut Context) {
         self.retry_at.take_if(|time| *time <= cx.now);
+        if let Some(run) = &mut self.run {
+            run.watched_until.take_if(|time| *time <= cx.now);
+        }
         match self.stage() {
             Some(Stage::Sweeping { deadline, .. }) if deadline <= cx.now => {
                 self.sweep_timed_out(cx)
@@ -211,7 +222,11 @@ impl Instance {
             Some(Stage::Sweeping { deadline, .. }) => Some(deadline),
             _ => self.machine.as_ref().and_then(|machine| machine.alarm()),
         };
-        self.retry_at.into_iter().chain(of_run).min()
+        // A watch that nobody waits for costs no timer.
+        let watch = (self.run.as_ref())
+            .filter(|run| run.stop.is_none() && !self.waiters.is_empty())
+            .and_then(|run| run.watched_until);
+        [self.retry_at, of_run, watch].into_iter().flatten().min()
     }
 
     /// Takes the next step, if there is one. `may_stop` says that no dependent has to stop first.

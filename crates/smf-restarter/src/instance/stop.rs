@@ -95,7 +95,7 @@ impl Stop {
     };
     pub(super) const SELF_DISABLE: Stop =
         Stop::asked(AuxState::ServiceRequest, "service disabled itself");
-    pub(super) const RESTART: Stop = Stop::asked(AuxState::RestartRequest, "service restarting");
+    pub(crate) const RESTART: Stop = Stop::asked(AuxState::RestartRequest, "service restarting");
     pub(super) const DUMP: Stop = Stop {
         dump: true,
         excused: true,
@@ -211,6 +211,7 @@ impl Instance {
             if !stop.fault {
                 self.history = History::default();
             } else if self.is_wanted() && !cx.shutting_down {
+                self.history.ended(run.is_watched(cx.now));
                 self.count_fault(run.model, stop, cx);
             }
         }
@@ -251,6 +252,9 @@ impl Instance {
             self.log(cx, "Restarting too quickly, changing state to maintenance.");
         } else {
             self.emit(cx, InstanceEffect::Faulted(stop.detail()));
+            if self.history.dies_at_once() {
+                self.give_up_waiting(cx);
+            }
         }
     }
 }

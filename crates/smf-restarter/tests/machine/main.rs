@@ -1,5 +1,6 @@
 //! The state machine, fed by hand and at random.
 
+mod children;
 mod dependencies;
 mod lifecycle;
 mod scenario;

@@ -139,7 +139,11 @@ impl Scenario {
     }
 
     pub(crate) fn pass(&mut self, seconds: u64) {
-        self.now += Duration::from_secs(seconds);
+        self.pass_millis(seconds * 1000);
+    }
+
+    pub(crate) fn pass_millis(&mut self, millis: u64) {
+        self.now += Duration::from_millis(millis);
         self.settle();
     }
 

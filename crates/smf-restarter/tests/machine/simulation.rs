@@ -102,6 +102,9 @@ impl World {
             "check/type=monitor check/period=3 check/timeout_seconds=2",
             "general/restarter=system/svc/periodic-restarter periodic/period=1",
             "stop/exec=:true",
+            "startd/max_tries=4",
+            "startd/essential=true",
+            "startd/duration=child startd/min_uptime=2",
             "refresh/timeout_seconds=2",
         ];
         words.extend(
@@ -309,6 +312,9 @@ impl World {
             if model == ServiceModel::Child && !troubled {
                 return;
             }
+        }
+        if troubled && self.random.below(2) == 0 {
+            (self.in_flight).push((id, InstanceEvent::ExitIsDeliberate(job)));
         }
         self.in_flight
             .push((id, InstanceEvent::Exited(job, outcome)));

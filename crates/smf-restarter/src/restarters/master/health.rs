@@ -81,7 +81,7 @@ impl Check {
                 instance.log("Health check passed.");
                 instance.report_health(AuxState::HealthCheck, None);
             }
-            Outcome::Exited(exit::OK) => {}
+            Outcome::Exited(exit::OK) => instance.report_concern(None),
             Outcome::Exited(exit::DEGRADED) => {
                 let reason = "Health check reported that the service is degraded.";
                 if instance.state() == InstanceState::Online {
@@ -97,9 +97,9 @@ impl Check {
             }
             _ => {
                 let (failures, limit) = (self.failures, monitor.failures);
-                instance.log(format!(
-                    "Health check {outcome} (failure {failures} of {limit})."
-                ));
+                let failure = format!("Health check {outcome} (failure {failures} of {limit}).");
+                instance.log(&failure);
+                instance.report_concern(Some(failure));
                 if failures >= limit {
                     instance.request_stop(UNHEALTHY);
                 }

@@ -22,7 +22,7 @@ use self::health::Check;
 pub(crate) use self::settings::{Master, monitor_group};
 use super::Run;
 use crate::event::exit;
-use crate::instance::InstanceHandle;
+use crate::instance::{InstanceHandle, Stop};
 use crate::{InstanceEffect, InstanceEvent, Job, MethodKind, Outcome, ServiceModel};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +43,10 @@ struct MasterRun {
     /// When the phase times out.
     deadline: Option<Duration>,
     awaits_readiness: bool,
+    /// When a `child` that is starting will have been up for long enough.
+    uptime_due: Option<Duration>,
+    /// The start method ended through `smf_method_exit`.
+    exit_is_deliberate: bool,
     /// The start method has done its part.
     launched: bool,
     /// No process is left.
@@ -58,6 +62,12 @@ pub(super) fn adopt(instance: &mut InstanceHandle<'_>) -> Box<dyn Run> {
     } else {
         run.launched = instance.model() == ServiceModel::Child;
         run.deadline = instance.deadline(instance.definition().start_timeout);
+        // How long it has been up is not recorded, so the wait begins again.
+        if run.launched {
+            run.uptime_due =
+                instance.deadline(Master::of(instance).min_uptime.or(Some(Duration::ZERO)));
+            run.deadline.take_if(|_| !run.awaits_readiness);
+        }
     }
     Box::new(run)
 }
@@ -71,6 +81,7 @@ impl Run for MasterRun {
         let own = instance.job();
         match event {
             InstanceEvent::Exited(job, outcome) => self.method_ended(job, outcome, instance),
+            InstanceEvent::ExitIsDeliberate(job) if job == own => self.exit_is_deliberate = true,
             InstanceEvent::Spawned(job) if job == own => self.spawned(instance),
             InstanceEvent::Ready(job) if job == own => self.ready(instance),
             InstanceEvent::ProcessKilled { run, crashed } if run == own => {
@@ -82,6 +93,17 @@ impl Run for MasterRun {
     }
 
     fn redefined(&mut self, instance: &mut InstanceHandle<'_>) {
+        // The method that is waited for has turned out to be one that never exits.
+        if self.phase == Phase::Starting
+            && instance.model() != ServiceModel::Child
+            && Master::of(instance).model == ServiceModel::Child
+        {
+            self.launched = true;
+            instance.request_stop(Stop::RESTART);
+        }
+        if Master::of(instance).monitor.is_none() {
+            instance.report_concern(None);
+        }
         self.check.schedule(instance);
     }
 
@@ -100,11 +122,15 @@ impl Run for MasterRun {
     }
 
     fn alarm(&self) -> Option<Duration> {
-        self.deadline.into_iter().chain(self.check.alarm()).min()
+        let alarms = [self.deadline, self.uptime_due, self.check.alarm()];
+        alarms.into_iter().flatten().min()
     }
 
     fn wake(&mut self, instance: &mut InstanceHandle<'_>) {
         self.check.wake(self.phase == Phase::Running, instance);
+        if instance.expires(&mut self.uptime_due) {
+            self.go_online_if_ready(instance);
+        }
         if !instance.expires(&mut self.deadline) {
             return;
         }
@@ -127,6 +153,8 @@ impl MasterRun {
             phase: Phase::Starting,
             deadline: None,
             awaits_readiness,
+            uptime_due: None,
+            exit_is_deliberate: false,
             launched: false,
             emptied: false,
             check: Check::default(),
@@ -140,7 +168,7 @@ impl MasterRun {
             _ if self.check.is_job(job) => self.check.ended(&outcome, instance),
             _ if instance.job() != job => {}
             Phase::Starting => self.start_ended(&outcome, instance),
-            Phase::Running | Phase::Refreshing(_) => stop::main_process_ended(&outcome, instance),
+            Phase::Running | Phase::Refreshing(_) => self.main_process_ended(&outcome, instance),
             Phase::Stopping(_) | Phase::Draining => {}
         }
     }

@@ -1,5 +1,6 @@
 //! The `startd` group and the health check of an instance.
 
+use std::num::NonZeroU32;
 use std::time::Duration;
 
 use smf_model::well_known::MASTER_RESTARTER;
@@ -14,6 +15,8 @@ use crate::retry::RetryPolicy;
 
 const DEFAULT_MONITOR_PERIOD: Duration = Duration::from_secs(30);
 const DEFAULT_MONITOR_FAILURES: u32 = 3;
+/// How many short runs in a row put an essential `child` in maintenance.
+const ESSENTIAL_TRIES: u32 = 5;
 
 /// The master restarter's settings for one instance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +24,8 @@ pub(crate) struct Master {
     pub(super) model: ServiceModel,
     /// The service reports its readiness.
     pub(super) notify: bool,
+    /// How long a `child` must stay up before it is online.
+    pub(super) min_uptime: Option<Duration>,
     pub(super) retry_timeouts: bool,
     pub(super) ignore_crashes: bool,
     pub(super) ignore_signals: bool,
@@ -42,6 +47,7 @@ impl Default for Master {
         Master {
             model: ServiceModel::Contract,
             notify: false,
+            min_uptime: None,
             retry_timeouts: true,
             ignore_crashes: false,
             ignore_signals: false,
@@ -109,12 +115,23 @@ impl Restarter for Master {
             self.ignore_signals |= word == "signal";
         }
         self.retry_timeouts = setting(startd, "timeout_retry")?.unwrap_or(true);
+        self.min_uptime = seconds(startd, "min_uptime")?;
+        if self.min_uptime.is_some() && self.model != ServiceModel::Child {
+            return Err("startd/min_uptime needs startd/duration to be child".into());
+        }
+        let backoff_max = seconds(startd, "backoff_max")?;
+        let max_tries = setting(startd, "max_tries")?.map(NonZeroU32::get);
+        let is_essential = groups.get("startd", "essential") == Some(true);
         self.retry = RetryPolicy {
             count: setting(startd, "critical_failure_count")?,
             // Zero is meaningful here: no start is too quick.
             period: setting(startd, "critical_failure_period")?
                 .map(|period: u32| Duration::from_secs(period.into())),
-            backoff_max: seconds(startd, "backoff_max")?,
+            backoff_max,
+            max_failed_starts: max_tries,
+            // A run that outlasted `min_uptime` was a try that succeeded.
+            max_short_runs: (max_tries.filter(|_| self.min_uptime.is_none()))
+                .or((is_essential && backoff_max.is_none()).then_some(ESSENTIAL_TRIES)),
         };
 
         if let group @ Some(_) = monitor_group(groups) {

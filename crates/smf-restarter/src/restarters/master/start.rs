@@ -25,7 +25,10 @@ pub(super) fn begin(
 
 impl MasterRun {
     pub(super) fn spawned(&mut self, instance: &mut InstanceHandle<'_>) {
-        self.launched |= instance.model() == ServiceModel::Child;
+        if instance.model() == ServiceModel::Child && self.phase == Phase::Starting {
+            self.launched = true;
+            self.uptime_due = instance.deadline(Master::of(instance).min_uptime);
+        }
         self.go_online_if_ready(instance);
     }
 
@@ -38,6 +41,9 @@ impl MasterRun {
     pub(super) fn start_ended(&mut self, outcome: &Outcome, instance: &mut InstanceHandle<'_>) {
         let is_child = instance.model() == ServiceModel::Child;
         match outcome {
+            _ if self.is_programs_own(outcome, instance) => {
+                return self.start_failed(outcome, instance);
+            }
             Outcome::Exited(exit::NO_DAEMON | exit::TEMP_TRANSIENT) => {
                 instance.set_model(ServiceModel::Transient);
                 self.awaits_readiness = false;
@@ -55,6 +61,14 @@ impl MasterRun {
         self.go_online_if_ready(instance);
     }
 
+    /// Whether this is the status of a `child` that knows nothing of what methods' statuses mean.
+    fn is_programs_own(&self, outcome: &Outcome, instance: &InstanceHandle<'_>) -> bool {
+        instance.model() == ServiceModel::Child
+            && self.launched
+            && !self.exit_is_deliberate
+            && matches!(outcome, Outcome::Exited(status) if ![exit::FATAL, exit::CONFIG].contains(status))
+    }
+
     /// Goes online if nothing more is awaited, and fails if what is awaited can no longer come.
     pub(super) fn go_online_if_ready(&mut self, instance: &mut InstanceHandle<'_>) {
         if self.phase != Phase::Starting || !self.launched {
@@ -67,7 +81,11 @@ impl MasterRun {
             }
             return;
         }
-        (self.phase, self.deadline) = (Phase::Running, None);
+        self.deadline = None;
+        if self.uptime_due.is_some() && instance.model() == ServiceModel::Child {
+            return;
+        }
+        self.phase = Phase::Running;
         instance.came_online(AuxState::DependenciesSatisfied);
         self.check.schedule(instance);
         if self.emptied {
@@ -77,13 +95,16 @@ impl MasterRun {
 
     pub(super) fn start_failed(&self, outcome: &Outcome, instance: &mut InstanceHandle<'_>) {
         let how = match outcome {
+            Outcome::Exited(exit::OK) if !self.awaits_readiness && self.uptime_due.is_some() => {
+                "exited before startd/min_uptime had passed".to_owned()
+            }
             Outcome::Exited(exit::OK) => "exited without reporting readiness".to_owned(),
             Outcome::TimedOut if self.launched => "timed out before reporting readiness".to_owned(),
             other => other.to_string(),
         };
         let is_fatal = match outcome {
             Outcome::TimedOut => !Master::of(instance).retry_timeouts,
-            other => other.is_fatal(),
+            other => other.is_fatal() && !self.is_programs_own(other, instance),
         };
         instance.start_failed(&how, is_fatal);
     }

@@ -31,28 +31,34 @@ pub(super) fn process_killed(crashed: bool, instance: &mut InstanceHandle<'_>) {
     }
 }
 
-/// The start method has ended after the instance came online.
-pub(super) fn main_process_ended(outcome: &Outcome, instance: &mut InstanceHandle<'_>) {
-    let stop = match *outcome {
-        Outcome::Exited(exit::OK) | Outcome::Unknown if instance.model() != ServiceModel::Child => {
-            return;
-        }
-        Outcome::Exited(exit::TEMP_DISABLE) => return instance.disable_and_sweep(),
-        Outcome::Exited(exit::OK) => EXITED,
-        Outcome::Exited(exit::FATAL | exit::CONFIG) => MISCONFIGURED,
-        Outcome::Exited(status) => ERROR.with_status(status),
-        Outcome::Killed { crashed: true, .. } => CRASHED,
-        Outcome::Killed { crashed: false, .. } => KILLED,
-        _ => ERROR,
-    };
-    instance.request_stop(stop);
-    if stop == MISCONFIGURED {
-        instance.request_maintenance(AuxState::MethodFailed, format!("Start method {outcome}."));
-    }
-    instance.kill();
-}
-
 impl MasterRun {
+    /// The start method has ended after the instance came online.
+    pub(super) fn main_process_ended(&self, outcome: &Outcome, instance: &mut InstanceHandle<'_>) {
+        let stop = match *outcome {
+            Outcome::Exited(exit::OK) | Outcome::Unknown
+                if instance.model() != ServiceModel::Child =>
+            {
+                return;
+            }
+            // Unless it was asked for, this is just a status: that of every Rust panic.
+            Outcome::Exited(exit::TEMP_DISABLE) if self.exit_is_deliberate => {
+                return instance.disable_and_sweep();
+            }
+            Outcome::Exited(exit::OK) => EXITED,
+            Outcome::Exited(exit::FATAL | exit::CONFIG) => MISCONFIGURED,
+            Outcome::Exited(status) => ERROR.with_status(status),
+            Outcome::Killed { crashed: true, .. } => CRASHED,
+            Outcome::Killed { crashed: false, .. } => KILLED,
+            _ => ERROR,
+        };
+        instance.request_stop(stop);
+        if stop == MISCONFIGURED {
+            instance
+                .request_maintenance(AuxState::MethodFailed, format!("Start method {outcome}."));
+        }
+        instance.kill();
+    }
+
     pub(super) fn emptied(&mut self, instance: &mut InstanceHandle<'_>) {
         self.emptied = true;
         match self.phase {
