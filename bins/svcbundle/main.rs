@@ -1,6 +1,7 @@
 //! `svcbundle`: writes a manifest or a profile from a few settings, or from a systemd unit.
 
-use std::io::{self, IsTerminal};
+mod wait;
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -12,6 +13,8 @@ use smf_convert::{Conversion, Error, SETTINGS, Setting, Settings, SiteFiles};
 use sundog_cli::{Console, FAILURE, UsageError};
 use sundog_commands::svcbundle;
 use sundog_root::Root;
+
+use self::wait::Model;
 
 fn main() -> ExitCode {
     sundog_cli::run_completing(
@@ -31,7 +34,8 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
         console.text(&help(arguments.get_one("name"))?);
         return Ok(0);
     }
-    let settings = Settings::parse(arguments.get_many::<String>("set").into_iter().flatten())?;
+    let pairs = Vec::from_iter(arguments.get_many::<String>("set").into_iter().flatten());
+    let settings = Settings::parse(&pairs)?;
     let unit = arguments.get_one::<PathBuf>("unit");
     let conversion = match unit {
         Some(path) => smf_convert::from_systemd_unit(path, &settings)?,
@@ -39,8 +43,23 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> Result<u8> {
     };
     conversion.remarks().iter().for_each(|it| console.warn(it));
     let text = conversion.to_xml()?;
+    let names_model = |pair: &&String| pair.starts_with("model=") || pair.starts_with("duration=");
+    let model = match unit {
+        Some(_) => Model::FromUnit,
+        None if pairs.iter().any(names_model) => Model::Chosen,
+        None => Model::Default,
+    };
+    if let Some(option) = conversion
+        .foreground_option()
+        .filter(|_| model == Model::Default)
+    {
+        console.warn(format_args!(
+            "warning: the start method has to exit, but has \"{option}\"; {}",
+            wait::FOREGROUND
+        ));
+    }
     if arguments.get_flag("install") {
-        return install(&conversion, unit.is_none(), console);
+        return install(&conversion, model, console);
     }
     // These are only warnings, since the bundle may be meant for another system.
     for finding in conversion.findings() {
@@ -66,9 +85,8 @@ fn help(name: Option<&String>) -> Result<String> {
     Ok(format!("{}\n    {help}\n", setting.synopsis()))
 }
 
-/// Saves and imports a bundle, and waits for its instances. `takes_model` tells whether the user
-/// could have passed `-s model`.
-fn install(conversion: &Conversion, takes_model: bool, console: &mut Console) -> Result<u8> {
+/// Saves and imports a bundle, and waits for its instances.
+fn install(conversion: &Conversion, model: Model, console: &mut Console) -> Result<u8> {
     // The import warns of the findings that are merely doubtful.
     let mut findings = conversion.findings().into_iter();
     if let Some(finding) = findings.find(|it| it.severity == Severity::Invalid) {
@@ -79,20 +97,16 @@ fn install(conversion: &Conversion, takes_model: bool, console: &mut Console) ->
     files.remarks().iter().for_each(|it| console.warn(it));
 
     let mut client = Client::connect(&root);
-    let report = files.import(&mut client, "svcbundle -i")?;
+    let report = files.install(&mut client, "svcbundle -i")?;
     (report.warnings.iter().chain(&report.errors)).for_each(|it| console.warn(it));
     report.conflicts.iter().for_each(|it| console.warn(it));
     if !report.errors.is_empty() || !report.conflicts.is_empty() {
         return Ok(FAILURE);
     }
     for instance in conversion.instances() {
-        smf_convert::wait_for_instance(&mut client, instance, || {
-            if takes_model && conversion.awaits_exit(instance) && io::stderr().is_terminal() {
-                console.warn(
-                "waiting for the start method to exit; a program that stays in the foreground needs -s model=child",
-            );
-            }
-        })?;
+        if !wait::until_started(&mut client, &root, conversion, instance, model, console)? {
+            return Ok(FAILURE);
+        }
     }
     Ok(0)
 }

@@ -281,8 +281,8 @@ fn a_masked_service_is_named_with_its_cure() {
     Sandbox::new().transcript(
         r#"
 $ svcbundle -i -s service-name=site/g -s start-method=x; svccfg delete g
-$ svcbundle -i -s service-name=site/g -s start-method=x
-! svcbundle: warning: svc:/site/g was deleted, and stays masked; "svccfg -s svc:/site/g delcust" brings it back
+$ svccfg import root/lib/svc/manifest/site
+! svccfg: warning: svc:/site/g was deleted, and stays masked; "svccfg -s svc:/site/g delcust" brings it back
 $ sleep 0.05; for it in changed unchanged; do svccfg import root/lib/svc/manifest/site/g.xml; done
 ! svccfg: warning: svc:/site/g was deleted, [..]
 ! svccfg: warning: svc:/site/g was deleted, [..]
@@ -291,6 +291,67 @@ $ svccfg -s svc:/site/g delcust >/dev/null; svccfg delete g:default; svccfg impo
 $ svccfg -s svc:/site/g:default delcust >/dev/null; svcs -Ho fmri site/g
 svc:/site/g:default
 "#,
+    );
+}
+
+#[test]
+fn a_deleted_service_is_installed_as_new() {
+    let sandbox = Sandbox::new();
+    let _restarter = Restarter::start(&sandbox);
+    sandbox.write("make", "svcbundle -i -s service-name=site/g -s instance-name=$1 -s model=child -s 'start-method=sleep 600'");
+    sandbox.transcript(
+        "
+$ sh make a; sh make b; sh make c; svccfg -s g setprop start/exec = false; svcadm disable -s 'site/g:*'; svccfg delete site/g
+$ sh make a; svcs -Ho state,inst 'site/*'; svcprop -p start/timeout_seconds g; svccfg -s site/g listprop start/exec
+online         a
+60
+start/exec astring [..]sleep 600[..]
+$ sh make b; svcadm disable -s g:a; svccfg delete g:a; sh make a; svcs -Ho state,inst 'site/*'
+online         a
+online         b
+$ svccfg delete -f site/g; sh make new; svcs -Ho state,inst 'site/*'
+online         new",
+    );
+}
+
+#[test]
+fn a_failed_installation_says_why_and_a_mended_one_works() {
+    let sandbox = Sandbox::new();
+    let _restarter = Restarter::start(&sandbox);
+    sandbox.write(
+        "make",
+        r#"svcbundle -i -s service-name=site/g -s model=child -s "start-method=$1""#,
+    );
+    sandbox.transcript(
+        r#"
+$ sh make "sh -c 'echo no port; exit 2'" 2>said; echo $?; grep -c 'keeps failing\|because service exited with status 2\|^  | no port' said
+1
+3
+$ sh make /no/such/program 2>said; echo $?; grep -q 'could not be run: .*/no/such/program' said
+1
+$ sh make 'sleep 600'; svcs -Ho state g; svcs -x
+online
+$ svcadm mark -s maintenance g; sh make 'sleep 600' 2>/dev/null; svcs -Ho state g
+maintenance
+$ sh make 'true' 2>/dev/null; svcadm clear g; sh make 'true' 2>&1 | tail -1
+svcbundle: a program that goes into the background needs -s model=contract, [..]"#,
+    );
+}
+
+#[test]
+fn a_foreground_program_under_the_default_model_is_noticed_and_the_advice_works_at_once() {
+    let sandbox = Sandbox::new();
+    let _restarter = Restarter::start(&sandbox);
+    sandbox.transcript(
+        "
+$ svcbundle -o web.xml -s service-name=web -s 'start-method=httpd -DFOREGROUND'
+! svcbundle: warning: the start method has to exit, but has \"-DFOREGROUND\"; [..] needs -s model=child
+$ svcbundle -i -s service-name=fg -s 'start-method=sleep 600' -s timeout=600 2>said & until grep -qs model=child said; do sleep 0.05; done; kill $!
+$ svcbundle -i -s service-name=fg -s 'start-method=sleep 600' -s model=child; svcs -Hpo state fg
+online
+[..] sleep
+$ svcbundle -i -s service-name=brief -s 'start-method=sleep 600' -s timeout=1 -s service-property=startd:max_tries:count:1 2>&1 | tail -1
+svcbundle: a program that stays in the foreground needs -s model=child",
     );
 }
 

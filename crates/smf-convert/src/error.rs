@@ -68,6 +68,9 @@ pub enum Error {
         /// The state that it stays in.
         state: InstanceState,
     },
+    /// The instance fails again and again, and the restarter goes on trying.
+    #[error("Instance \"{0}\" is installed, but keeps failing; see svcs -x {0}")]
+    KeepsFailing(InstanceFmri),
 }
 
 impl Error {

@@ -1,22 +1,22 @@
 //! Saving a bundle in a site directory, importing it, and waiting for its instance.
 
+mod foreground;
+mod fresh_start;
 mod site;
+mod wait;
 
 use std::fs::{self, File};
-use std::time::{Duration, Instant};
 
 use smf_bundle::BundleKind;
-use smf_client::{Client, StatusQuery};
-use smf_model::{InstanceFmri, InstanceState};
+use smf_client::Client;
+use smf_model::InstanceFmri;
 use smf_repository::{Operation, Report, Update};
 use sundog_root::Root;
 
 use self::site::Placement;
+pub use self::wait::wait_for_instance;
 use crate::Conversion;
 use crate::error::{Error, Result};
-
-/// How long a start takes before it counts as slow.
-const SLOW_START: Duration = Duration::from_secs(3);
 
 /// The files that hold a bundle in a root's site directory, one for each service.
 #[derive(Debug)]
@@ -24,6 +24,8 @@ pub struct SiteFiles {
     /// Their paths from the root.
     names: Vec<String>,
     remarks: Vec<String>,
+    /// The instances that the bundle defines. A profile defines none.
+    defined: Vec<InstanceFmri>,
 }
 
 impl SiteFiles {
@@ -48,7 +50,13 @@ impl SiteFiles {
             names.push(format!("{directory}/{file}"));
             remarks.extend(remark);
         }
-        Ok(SiteFiles { names, remarks })
+        let manifests = (conversion.services.iter()).filter(|it| it.kind != BundleKind::Profile);
+        let defined = manifests.map(|it| it.fmri.clone()).collect();
+        Ok(SiteFiles {
+            names,
+            remarks,
+            defined,
+        })
     }
 
     /// What the user may not expect: a file with another name, or settings moved to an instance.
@@ -65,54 +73,28 @@ impl SiteFiles {
         };
         Ok(client.update(Update::new(command, operation))?)
     }
-}
 
-/// Waits until an instance is running or disabled, as it is meant to be, and fails if it will not get
-/// there. With no restarter it returns at once. `on_slow_start` is called, once, if the instance is
-/// still starting after a few seconds.
-///
-/// It only watches. An order to enable could wait too, but would be recorded as the
-/// administrator's setting, over the bundle's.
-pub fn wait_for_instance(
-    client: &mut Client,
-    fmri: &InstanceFmri,
-    mut on_slow_start: impl FnMut(),
-) -> Result<()> {
-    if !client
-        .status(StatusQuery::of(vec![fmri.to_string()]))?
-        .supervised
-    {
-        return Ok(());
-    }
-    let mut slow_at = Some(Instant::now() + SLOW_START);
-    let mut watcher = client.watch_states(&[])?;
-    loop {
-        let report = client.status(StatusQuery::of(Vec::new()))?;
-        let found = report.instances.iter().find(|it| it.fmri == *fmri);
-        let instance = found.ok_or_else(|| Error::Deleted(fmri.clone()))?;
-        let is_busy = report.instances.iter().any(|it| it.next.is_some());
-        match (instance.state, instance.is_enabled()) {
-            _ if instance.next.is_some() => {}
-            (InstanceState::Online | InstanceState::Degraded, true)
-            | (InstanceState::Disabled, false)
-            | (InstanceState::Incomplete, _) => return Ok(()),
-            (state, _) if state == InstanceState::Maintenance || !is_busy => {
-                let instance = fmri.clone();
-                return Err(Error::Stuck { instance, state });
+    /// Like [`SiteFiles::import`], and gives each instance that the bundle defines a fresh start: one that
+    /// was deleted is brought back as new, and one that had failed is tried again.
+    pub fn install(&self, client: &mut Client, command: &str) -> Result<Report> {
+        let retries = fresh_start::retries(client, &self.defined)?;
+        let mut report = self.import(client, command)?;
+        if report.errors.is_empty() && report.conflicts.is_empty() {
+            for instance in &self.defined {
+                fresh_start::undelete(client, instance, command, &mut report)?;
             }
-            _ => {}
+            for request in retries {
+                client.administer(request)?;
+            }
         }
-        let due = slow_at.filter(|_| instance.next == Some(InstanceState::Online));
-        let timeout = due.map(|it| it.saturating_duration_since(Instant::now()));
-        if watcher.next(timeout)?.is_none() {
-            slow_at = None;
-            on_slow_start();
-        }
+        Ok(report)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use smf_client::StatusQuery;
+
     use super::*;
     use crate::{Settings, from_settings};
 
