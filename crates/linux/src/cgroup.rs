@@ -247,11 +247,31 @@ impl Cgroup {
 
     /// Sends SIGKILL to all in it. From Linux 5.14 no fork can outrun this; before, repeat it.
     pub fn kill(&self) {
-        if self.write("cgroup.kill", "1").is_err() {
+        if self.kill_at_once().is_err() {
             self.members()
                 .iter()
                 .for_each(|member| member.process.signal(Signal::KILL));
         }
+    }
+
+    /// Has the kernel kill all in it, which takes Linux 5.14 but no right to signal them.
+    pub fn kill_at_once(&self) -> io::Result<()> {
+        self.write("cgroup.kill", "1")
+    }
+
+    /// Sets a cap. The kernel refuses some that are met already: under v1, a CPU quota above that of
+    /// a cgroup higher up, and a number of tasks above its greatest process id.
+    pub(crate) fn write_cap(&self, file: &str, value: &str) -> io::Result<()> {
+        self.write(file, value).or_else(|error| {
+            // A quota under a millisecond is refused too.
+            let is_met = error.kind() == io::ErrorKind::InvalidInput
+                && value.parse().is_ok_and(|amount: u64| amount >= 1000);
+            match file {
+                "cpu.cfs_quota_us" if is_met => self.write(file, "-1"),
+                "pids.max" if is_met => self.write(file, "max"),
+                _ => Err(error),
+            }
+        })
     }
 
     pub(crate) fn read(&self, file: &str) -> io::Result<String> {

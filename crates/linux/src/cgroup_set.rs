@@ -111,7 +111,7 @@ impl CgroupSet {
             let quota =
                 (new.cpu_percent).map(|it| it.saturating_mul(CPU_PERIOD_MICROSECONDS / 100));
             match self.controller("cpu")? {
-                (cpu, true) => cpu.write("cpu.cfs_quota_us", &or(quota, "-1"))?,
+                (cpu, true) => cpu.write_cap("cpu.cfs_quota_us", &or(quota, "-1"))?,
                 (cpu, false) => {
                     let limit = format!("{} {CPU_PERIOD_MICROSECONDS}", or(quota, "max"));
                     cpu.write("cpu.max", &limit)?;

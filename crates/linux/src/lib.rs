@@ -2,7 +2,7 @@
 //!
 //! This crate knows nothing of services or zones. All of the project's `unsafe` is in its `sys`
 //! module, behind safe functions that hand out owned things. A process that is not our child is known
-//! by its id *and* its start time, and is signalled through a pidfd, so a recycled id is never hit.
+//! by its id *and* its start time, and is signalled through a pidfd where the host allows, so a recycled id is never hit.
 
 mod account;
 mod capability;
@@ -14,6 +14,7 @@ mod namespace;
 mod network;
 mod process;
 mod process_table;
+mod recipient;
 mod released;
 mod signal;
 #[allow(unsafe_code)]
@@ -32,6 +33,7 @@ pub use process::{
     Exit, Process, ProcessInfo, Watched, exited_child, has_exited, reap, signal_child,
 };
 pub use process_table::{DescendantCache, ProcessTable};
+pub use recipient::{Recipient, others_in_namespace, signal_namespace};
 #[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{IDS, Lineage, Partition, Spawn, User, merely_as, within};

@@ -94,7 +94,7 @@ impl Limiter {
             };
             for (file, value, optional) in settings {
                 if !optional || cgroup.path().join(file).exists() {
-                    cgroup.write(file, &value)?;
+                    cgroup.write_cap(file, &value)?;
                 }
             }
         }

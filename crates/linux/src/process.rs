@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 use rustix::process::{Pid, PidfdFlags, WaitOptions};
 use rustix::time::ClockId;
 
-use crate::Signal;
+use crate::{Recipient, Signal};
 
 /// How a process ended, as a raw wait status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,7 +60,7 @@ pub fn has_exited(pid: i32) -> bool {
 
 /// Signals a child, whose id cannot be recycled before [`reap`].
 pub fn signal_child(pid: i32, signal: Signal) {
-    crate::sys::signals::kill(pid, signal);
+    let _ = Recipient::Id(pid).signal(signal);
 }
 
 /// Waits for a child to end, and frees its id.
@@ -84,7 +84,7 @@ pub struct Process {
 }
 
 impl Process {
-    /// A handle on the process, unless it is gone.
+    /// A handle on the process, unless it is gone or the host gives no pidfd.
     pub fn watch(self) -> Option<Watched> {
         let pidfd =
             rustix::process::pidfd_open(Pid::from_raw(self.pid)?, PidfdFlags::empty()).ok()?;
@@ -95,12 +95,9 @@ impl Process {
         })
     }
 
-    /// Signals the process, unless it is gone.
+    /// Signals the process, unless it is gone. [`Recipient::signal`] also tells of a refusal.
     pub fn signal(self, signal: Signal) {
-        if let Some(watched) = self.watch() {
-            // It can only fail for a process that has just ended, or that is no longer ours to signal.
-            let _ = crate::sys::signals::send(watched.as_fd(), signal);
-        }
+        let _ = Recipient::Process(self).signal(signal);
     }
 
     /// When it started, by the wall clock.

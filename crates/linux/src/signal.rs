@@ -45,6 +45,8 @@ pub struct Signal(i32);
 impl Signal {
     pub const HUP: Signal = Signal(libc::SIGHUP);
     pub const INT: Signal = Signal(libc::SIGINT);
+    pub const QUIT: Signal = Signal(libc::SIGQUIT);
+    pub const PWR: Signal = Signal(libc::SIGPWR);
     pub const ABRT: Signal = Signal(libc::SIGABRT);
     pub const KILL: Signal = Signal(libc::SIGKILL);
     pub const USR2: Signal = Signal(libc::SIGUSR2);
@@ -64,6 +66,11 @@ impl Signal {
         (1..=Signal::LAST)
             .contains(&number)
             .then_some(Signal(number))
+    }
+
+    /// The real-time signals, from SIGRTMIN up.
+    pub fn real_time() -> impl Iterator<Item = Signal> {
+        (libc::SIGRTMIN()..=libc::SIGRTMAX()).map(Signal)
     }
 
     /// Its number on this architecture.

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 const MAX_ENTRY: usize = 16 << 20;
 const MAX_GROUPS: usize = 65536;
+const DEFAULT_SHELL: &str = "/bin/sh";
 
 /// An entry of the password database.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,6 +22,8 @@ pub struct PasswdEntry {
     pub gid: u32,
     /// The home directory, which need not exist.
     pub home: PathBuf,
+    /// The login shell.
+    pub shell: PathBuf,
 }
 
 /// Makes a `getpwnam_r`-style call with a buffer that grows until the entry fits, and lets `read`
@@ -57,6 +60,7 @@ impl PasswdEntry {
             uid,
             gid,
             home: home.into(),
+            shell: DEFAULT_SHELL.into(),
         }
     }
 
@@ -82,7 +86,13 @@ impl PasswdEntry {
     fn from_entry(entry: &libc::passwd) -> PasswdEntry {
         // SAFETY: the name service filled these with terminated strings in a buffer that still lives.
         let (name, home) = unsafe { (CStr::from_ptr(entry.pw_name), CStr::from_ptr(entry.pw_dir)) };
+        // SAFETY: as above, where there is one.
+        let shell = (!entry.pw_shell.is_null()).then(|| unsafe { CStr::from_ptr(entry.pw_shell) });
+        let shell = shell.map(CStr::to_bytes).filter(|it| !it.is_empty());
         PasswdEntry {
+            shell: shell
+                .map_or(DEFAULT_SHELL.as_ref(), OsStr::from_bytes)
+                .into(),
             name: name.to_string_lossy().into_owned(),
             uid: entry.pw_uid,
             gid: entry.pw_gid,

@@ -106,12 +106,12 @@ impl AsFd for SignalQueue {
     }
 }
 
-/// Sends any signal, real-time ones too, to one process.
-pub(crate) fn kill(pid: i32, signal: Signal) {
-    // To `kill`, 0 and negative ids mean whole groups of processes.
-    if pid > 0 {
-        // SAFETY: it takes no pointer.
-        unsafe { libc::kill(pid, signal.number()) };
+/// The system call, to which 0 and negative ids mean whole groups of processes, and signal 0 a test.
+pub(crate) fn kill(target: i32, signal: i32) -> io::Result<()> {
+    // SAFETY: it takes no pointer.
+    match unsafe { libc::kill(target, signal) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
     }
 }
 

@@ -16,7 +16,7 @@ use rustix::process::{Gid, Resource, Rlimit, Uid};
 use rustix::thread::{CapabilitySet, CapabilitySets};
 
 use super::signals;
-use super::vfork::vfork;
+use super::vfork::{Shared, vfork};
 use crate::Capabilities;
 
 /// A file to execute, and its whole argument vector.
@@ -222,8 +222,8 @@ struct Prepared<'a> {
     images: Vec<Image<'a>>,
     environment: Vec<*const c_char>,
     groups: Option<Vec<Gid>>,
-    failure: Cell<Option<Failure>>,
-    kept: Cell<Option<i32>>,
+    failure: Shared<Cell<Option<Failure>>>,
+    kept: Shared<Cell<Option<i32>>>,
 }
 
 impl ProcessBuilder<'_> {
@@ -232,6 +232,10 @@ impl ProcessBuilder<'_> {
         let inherited = Credentials::default();
         let credentials = self.credentials.unwrap_or(&inherited);
         let groups = credentials.groups.as_ref();
+        let not_forked = |cause| SpawnError {
+            step: "fork",
+            cause,
+        };
         let prepared = Prepared {
             builder: self,
             credentials,
@@ -244,8 +248,8 @@ impl ProcessBuilder<'_> {
                     .map(Gid::from_raw_unchecked)
                     .collect()
             }),
-            failure: Cell::new(None),
-            kept: Cell::new(None),
+            failure: Shared::new(Cell::new(None)).map_err(not_forked)?,
+            kept: Shared::new(Cell::new(None)).map_err(not_forked)?,
         };
         let keeper = self
             .keeper
@@ -263,10 +267,7 @@ impl ProcessBuilder<'_> {
                 unsafe { vfork(None, &mut body) }
             }
         });
-        let child = child.map_err(|cause| SpawnError {
-            step: "fork",
-            cause,
-        })?;
+        let child = child.map_err(not_forked)?;
         if let Some((step, errno)) = prepared.failure.get() {
             crate::reap(child);
             return Err(SpawnError {

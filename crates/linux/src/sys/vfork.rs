@@ -2,11 +2,18 @@
 //!
 //! No page tables are copied, so a start costs the same however large the parent is. The calling
 //! thread is suspended meanwhile, which is what makes it sound for the child to use its data.
+//!
+//! An emulator, such as QEMU's user mode, makes a plain fork instead. The caller then waits for a pipe
+//! to close, and hears from the child only through a [`Shared`] value.
 
 use std::ffi::{c_int, c_void};
 use std::io;
 use std::mem::MaybeUninit;
+use std::ops::Deref;
 use std::os::fd::BorrowedFd;
+use std::sync::OnceLock;
+
+use rustix::pipe::{PipeFlags, pipe_with};
 
 const STACK_SIZE: usize = 64 * 1024;
 
@@ -31,6 +38,67 @@ extern "C" fn enter(call: *mut c_void) -> c_int {
     unsafe { libc::_exit(127) }
 }
 
+/// Whether a child shares our memory. [`Shared::new`] finds that out.
+static SHARES_MEMORY: OnceLock<bool> = OnceLock::new();
+
+fn shares_memory() -> io::Result<bool> {
+    if let Some(known) = SHARES_MEMORY.get() {
+        return Ok(*known);
+    }
+    let mut is_seen = false;
+    // SAFETY: signals are blocked, and the child only sets a flag.
+    let child =
+        super::signals::with_all_blocked(|| unsafe { clone(None, &mut |_| is_seen = true) });
+    crate::reap(child?);
+    Ok(*SHARES_MEMORY.get_or_init(|| is_seen))
+}
+
+/// A value whose changes by a child of [`vfork`] its parent sees. It must own nothing.
+pub(super) enum Shared<T> {
+    Plain(T),
+    Mapped(*mut T),
+}
+
+impl<T> Shared<T> {
+    pub(super) fn new(value: T) -> io::Result<Shared<T>> {
+        if shares_memory()? {
+            return Ok(Shared::Plain(value));
+        }
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        let flags = libc::MAP_SHARED | libc::MAP_ANONYMOUS;
+        // SAFETY: the mapping is new, aligned to a page, and large enough for the value.
+        unsafe {
+            let page = libc::mmap(std::ptr::null_mut(), size_of::<T>(), access, flags, -1, 0);
+            if page == libc::MAP_FAILED {
+                return Err(io::Error::last_os_error());
+            }
+            page.cast::<T>().write(value);
+            Ok(Shared::Mapped(page.cast()))
+        }
+    }
+}
+
+impl<T> Deref for Shared<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        match self {
+            Shared::Plain(value) => value,
+            // SAFETY: `new` initialized it, and it is mapped until the drop.
+            Shared::Mapped(value) => unsafe { &**value },
+        }
+    }
+}
+
+impl<T> Drop for Shared<T> {
+    fn drop(&mut self) {
+        if let Shared::Mapped(value) = self {
+            // SAFETY: this is the mapping of `new`, and nothing borrows it any more.
+            unsafe { libc::munmap(value.cast(), size_of::<T>()) };
+        }
+    }
+}
+
 /// Runs `body` in a new process, and returns its id once it has exec'd or ended.
 ///
 /// Where it can, the kernel makes the child in `cgroup`. That is far quicker than a move, which
@@ -39,8 +107,24 @@ extern "C" fn enter(call: *mut c_void) -> c_int {
 /// # Safety
 ///
 /// `body` must not allocate, lock or panic, and all signals must be blocked.
-#[inline(never)]
 pub(super) unsafe fn vfork(cgroup: Option<BorrowedFd<'_>>, body: Body<'_>) -> io::Result<i32> {
+    let is_fork = SHARES_MEMORY.get() == Some(&false);
+    let pipe = is_fork.then(|| pipe_with(PipeFlags::CLOEXEC)).transpose()?;
+    // SAFETY: the caller's promises are the same.
+    let pid = unsafe { clone(cgroup, body) }?;
+    if let Some((end, childs_end)) = pipe {
+        drop(childs_end);
+        // Nothing is written, so this returns at the child's exec or end.
+        let _ = rustix::io::retry_on_intr(|| rustix::io::read(&end, &mut [0]));
+    }
+    Ok(pid)
+}
+
+/// # Safety
+///
+/// As for [`vfork`].
+#[inline(never)]
+unsafe fn clone(cgroup: Option<BorrowedFd<'_>>, body: Body<'_>) -> io::Result<i32> {
     let mut stack = MaybeUninit::<Stack>::uninit();
     let bottom = stack.as_mut_ptr().cast::<u8>();
     let mut call = Call {
