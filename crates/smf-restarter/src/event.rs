@@ -63,6 +63,8 @@ pub enum InstanceEvent {
     /// The end of this method, which is reported next, came through `smf_method_exit`. So its status is
     /// a request to the restarter, and not a number that a program happens to use.
     ExitIsDeliberate(Job),
+    /// This sweep cannot kill a process, for this reason.
+    SweepFailed(Job, String),
 }
 
 /// What an administrator can ask, beyond setting whether an instance is enabled.

@@ -10,6 +10,8 @@ use crate::ServiceModel;
 /// Failed starts in a row that exhaust an instance's tries.
 pub(crate) const FAULT_THRESHOLD: u32 = 3;
 const FIRST_DELAY: Duration = Duration::from_secs(1);
+/// The longest rest after a start that the host could not make just then.
+const LONGEST_POSTPONEMENT: Duration = Duration::from_secs(4);
 const MAX_REMEMBERED: usize = 1000;
 /// How long a new `child` is watched for those who wait for it.
 const WATCH: Duration = Duration::from_millis(100);
@@ -72,6 +74,7 @@ pub(crate) struct History {
     /// How many runs in a row broke while they were watched.
     early_deaths: u32,
     delay: Option<Duration>,
+    postponement: Duration,
     /// It failed again after the longest delay.
     exhausted: bool,
 }
@@ -86,6 +89,14 @@ impl History {
 
     pub(crate) fn came_online(&mut self) {
         self.failed_starts = 0;
+        self.exhausted &= std::mem::take(&mut self.postponement).is_zero();
+    }
+
+    /// The rest after a start that could not be made just now, which is no fault of the service's.
+    pub(crate) fn postponed(&mut self) -> Duration {
+        self.exhausted = self.postponement == LONGEST_POSTPONEMENT;
+        self.postponement = (self.postponement * 2).clamp(FIRST_DELAY, LONGEST_POSTPONEMENT);
+        self.postponement
     }
 
     pub(crate) fn is_exhausted(&self) -> bool {

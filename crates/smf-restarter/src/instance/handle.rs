@@ -211,6 +211,14 @@ impl InstanceHandle<'_> {
         self.sweep();
     }
 
+    /// Ends a run that the host could not start just now, and has it tried again.
+    pub(crate) fn start_postponed(&mut self, how: &str) {
+        let retry = Retry::After(self.instance.history.postponed());
+        (self.instance).arrange_retry(retry, format!("Start method {how}."), self.cx);
+        self.request_stop(Stop::METHOD_FAILURE);
+        self.sweep();
+    }
+
     /// Sweeps, and leads to maintenance unless the stop is excused.
     pub(crate) fn stop_failed(&mut self, reason: String) {
         if !self.is_stop_excused() {

@@ -164,6 +164,11 @@ impl Instance {
                     self.end_run(cx);
                 }
             }
+            InstanceEvent::SweepFailed(sweep, why) => {
+                if matches!(self.stage(), Some(Stage::Sweeping { job, .. }) if job == sweep) {
+                    self.sweep_failed(format!("Its processes are still running: {why}."), cx);
+                }
+            }
             InstanceEvent::Spawned(_)
             | InstanceEvent::Exited(..)
             | InstanceEvent::ExitIsDeliberate(_)
@@ -210,7 +215,7 @@ impl Instance {
         }
         match self.stage() {
             Some(Stage::Sweeping { deadline, .. }) if deadline <= cx.now => {
-                self.sweep_timed_out(cx)
+                self.sweep_failed("Its processes outlived SIGKILL.".into(), cx)
             }
             _ => self.tell_restarter(cx, |machine, instance| machine.wake(instance)),
         }

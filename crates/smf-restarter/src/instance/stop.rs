@@ -184,11 +184,8 @@ impl Instance {
         self.machine = None;
     }
 
-    pub(super) fn sweep_timed_out(&mut self, cx: &mut Context) {
-        self.pending_maintenance = Some((
-            AuxState::MethodFailed,
-            "Its processes outlived SIGKILL.".into(),
-        ));
+    pub(super) fn sweep_failed(&mut self, reason: String, cx: &mut Context) {
+        self.pending_maintenance = Some((AuxState::MethodFailed, reason));
         self.release(cx);
     }
 

@@ -55,6 +55,7 @@ impl MasterRun {
             Outcome::Exited(exit::DEGRADED) if !is_child => {
                 instance.degrade("Start method reported that the service is degraded.");
             }
+            Outcome::Postponed(_) => return instance.start_postponed(&outcome.to_string()),
             _ => return self.start_failed(outcome, instance),
         }
         self.launched = true;
