@@ -16,4 +16,4 @@ COPY examples/fleet/worker.xml /lib/svc/manifest/site/
 RUN svccfg import /lib/svc/manifest/site/worker.xml
 RUN svccfg -s worker setprop startd/essential = true && svccfg -s worker refresh && svcadm enable worker
 HEALTHCHECK CMD test -z "$(svcs -x)"
-ENTRYPOINT ["svc-startd", "--log-stdout"]
+ENTRYPOINT ["svc-startd", "--log-stdout", "--pass-env"]

@@ -8,7 +8,7 @@
       <service_fmri value="svc:/network/loopback:default"/>
     </dependency>
     <exec_method type="method" name="start" timeout_seconds="60"
-      exec="python3 -m http.server -b 127.0.0.1 -d /usr/share/doc %{config/port}"/>
+      exec="python3 -m http.server -b 127.0.0.1 -d /usr/share/doc %q{config/port}"/>
     <exec_method type="method" name="stop" exec=":kill" timeout_seconds="60"/>
     <property_group name="startd" type="framework">
       <propval name="duration" type="astring" value="child"/>

@@ -17,7 +17,6 @@ fn main() -> ExitCode {
         smf_daemon::keep();
         return ExitCode::SUCCESS;
     }
-    // Only --milestone takes a value.
     sundog_cli::run_completing(svc_startd::command(), svc_startd::complete, run)
 }
 
@@ -26,6 +25,8 @@ fn run(arguments: &ArgMatches, console: &mut Console) -> anyhow::Result<u8> {
     options.without_cgroups = arguments.get_flag("no-cgroups");
     options.echo_logs = arguments.get_flag("log-stdout");
     options.milestone = arguments.get_one("milestone").cloned();
+    let passed = arguments.get_many("pass-env").into_iter().flatten();
+    options.passed_variables = passed.cloned().collect();
     options.detached = arguments.get_flag("detached");
     let given = std::env::args_os().skip(1);
     options.upgrade_arguments = given.filter(|it| it != "--detached").collect();

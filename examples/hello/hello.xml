@@ -7,7 +7,7 @@
       <service_fmri value="svc:/milestone/network"/>
     </dependency>
     <exec_method type="method" name="start" timeout_seconds="30"
-        exec='"$SUNDOG_ROOT/hello" serve "$SUNDOG_ROOT"/%{config/address_file}'/>
+        exec='"$SUNDOG_ROOT/hello" serve "$SUNDOG_ROOT"/%q{config/address_file}'/>
     <exec_method type="method" name="stop" exec=":kill" timeout_seconds="10"/>
     <property_group name="startd" type="framework">
       <propval name="duration" type="astring" value="child"/>

@@ -42,7 +42,6 @@ WantedBy=multi-user.target
 fn run_method(service: &str, method: &str) -> String {
     let sandbox = Sandbox::new();
     sandbox.write("t.service", format!("[Service]\n{service}"));
-    sandbox.write("env", "FROM_FILE='a b'\n");
     sandbox.ok("svcbundle -i -s enabled=false --from-unit t.service 2>remarks");
     let exec = sandbox.ok(&format!("svcprop --raw -p {method}/exec site/t"));
     assert!(!exec.replace("%%", "").contains('%'), "{exec}");
@@ -117,15 +116,13 @@ fn a_program_gets_the_arguments_that_systemd_would_pass() {
 #[test]
 fn commands_run_in_turn_until_one_fails() {
     let service = "Type=oneshot
-EnvironmentFile=-./none
-EnvironmentFile=./env
 ExecStartPre=-false
 ExecStart=echo dropped
 ExecStart=
-ExecStart=printenv FROM_FILE ; echo two
+ExecStart=printenv TWO ; echo two
 ExecStartPost=false
 ExecStartPost=echo never";
-    assert_eq!(run_method(service, "start"), "a b\ntwo\nfailed\n");
+    assert_eq!(run_method(service, "start"), "x y\ntwo\nfailed\n");
 }
 
 #[test]

@@ -137,6 +137,17 @@ fn caps_hold() {
 }
 
 #[test]
+fn a_cap_that_the_kernel_finds_too_high_is_met_already() {
+    if !machine::has_controllers("pids") {
+        return;
+    }
+    let sandbox = Sandbox::new();
+    sandbox.import([Service::sleeper("web").set("resources/tasks_max", "count", "5000000")]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.ok("svcadm enable -s web");
+}
+
+#[test]
 fn a_cap_that_cannot_be_applied_stops_the_start() {
     let hide = "mount -t tmpfs none /sys/fs/cgroup";
     if !machine::can(&format!("unshare -rm {hide}"), "it takes a user namespace") {

@@ -72,6 +72,36 @@ fn as_init_it_reaps_orphans_and_stops_in_order_in_mid_boot() {
 }
 
 #[test]
+fn as_init_it_stops_on_each_halting_signal_and_warns_what_is_left() {
+    for signal in ["QUIT", "PWR", "RTMIN+3"] {
+        let sandbox = Sandbox::new();
+        let stray = "trap 'sleep 0.1; echo stray >>$HERE/trace; exit' TERM; touch $HERE/ready; sleep 600 & wait";
+        sandbox.write("stray", format!("HERE=${{0%/*}}; {stray}"));
+        let stop = script("echo stop >>@/trace");
+        sandbox.import([Service::transient("job", "sh @/stray &").method("stop", &stop, 60)]);
+        let Some((mut daemon, pid)) = init(&sandbox) else {
+            return;
+        };
+        sandbox.ok("svcadm enable -s job; until test -e ready; do sleep 0.02; done");
+        sandbox.ok(&format!("kill -s {signal} {pid}"));
+        assert_eq!(daemon.wait().code(), Some(0));
+        assert_eq!(sandbox.read("trace"), "stop\nstray\n", "{signal}");
+    }
+}
+
+#[test]
+fn a_signal_with_no_meaning_does_nothing() {
+    let sandbox = Sandbox::new();
+    sandbox.import([Service::sleeper("web")]);
+    let mut daemon = Daemon::start(&sandbox, &[]);
+    let pid = daemon.pid();
+    sandbox.ok(&format!(
+        "for it in USR1 ALRM PIPE PROF XCPU PWR RTMIN+3 RTMAX; do kill -s $it {pid}; done; svcadm enable -s web"
+    ));
+    assert_eq!(daemon.stop(), Some(0));
+}
+
+#[test]
 fn log_stdout_prints_whole_lines_behind_their_service() {
     let sandbox = Sandbox::new();
     let talk = |name| {

@@ -24,13 +24,17 @@ fn a_method_inherits_nothing_from_the_daemon() {
 $ svcadm enable -s web; ln -s /proc/$(svcprop -p restarter/start_pid web) it
 $ tr '\0' '\n' <it/environ | sort
 A=b c
-PATH=/usr/sbin:/usr/bin:[..]
+HOME=/[..]
+LOGNAME=[..]
+PATH=/usr/sbin:/usr/bin:[..]:/usr/local/sbin:/usr/local/bin
+SHELL=/[..]
 SMF_FMRI=svc:/site/web:default
 SMF_METHOD=start
 SMF_RESTARTER=svc:/system/svc/restarter:default
 SMF_ZONENAME=global
 SUNDOG_ROOT=[ROOT]
 TZ=Asia/Tokyo
+USER=[..]
 $ until [ "$(ls it/fd | xargs)" = "0 1 2" ]; do sleep 0.01; done; readlink it/fd/* it/cwd
 /dev/null
 [ROOT]/var/svc/log/site-web:default.log

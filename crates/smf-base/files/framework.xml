@@ -55,6 +55,15 @@
           <description><loctext xml:lang="C">The features of svc-startd without which this instance must not start.</loctext></description>
         </prop_pattern>
       </pg_pattern>
+      <pg_pattern name="method_context" target="delegate">
+        <description><loctext xml:lang="C">How the methods are run, unless their own groups say otherwise.</loctext></description>
+        <prop_pattern name="environment_file" type="astring">
+          <description><loctext xml:lang="C">Files of NAME=value lines, which svc-startd reads for each method. One whose name follows a - may be missing.</loctext></description>
+        </prop_pattern>
+        <prop_pattern name="pass_env" type="astring">
+          <description><loctext xml:lang="C">The names of the variables that are passed on from the environment of svc-startd, or * for all.</loctext></description>
+        </prop_pattern>
+      </pg_pattern>
       <pg_pattern name="resources" type="framework" target="delegate">
         <description><loctext xml:lang="C">Caps on all the processes of the instance together.</loctext></description>
         <prop_pattern name="memory_max">

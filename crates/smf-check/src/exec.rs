@@ -1,10 +1,10 @@
 //! Exec strings that will not do what they seem to.
 
-use smf_model::{Token, tokens};
+use smf_model::{ExecToken, Group, Groups, PropertyToken, exec_tokens};
 use sundog_linux::Signal;
 
 use crate::Severity;
-use crate::restarter::Has;
+use crate::restarter::{Has, is_method};
 
 pub(crate) fn fault(exec: &str, has: Has<'_>) -> Option<(Severity, String)> {
     let mut words = exec.split_whitespace();
@@ -25,19 +25,36 @@ pub(crate) fn fault(exec: &str, has: Has<'_>) -> Option<(Severity, String)> {
     Some((Severity::Invalid, unrunnable))
 }
 
+/// The `%{...}` tokens of an entity's methods whose values the shell may change: each with its method
+/// and the warning.
+pub fn unprotected_tokens(groups: &Groups) -> Vec<(&Group, PropertyToken<'_>, String)> {
+    let mut found = Vec::new();
+    for method in (groups.0.iter()).filter(|it| is_method(it.name.as_str(), &it.kind)) {
+        for token in exec_tokens(method.text("exec").unwrap_or_default()) {
+            if let Ok(ExecToken::Property(token @ PropertyToken { entity: None, .. })) = token
+                && let Some(property) = groups.property(token.group.as_str(), token.name.as_str())
+                && let Some(warning) = token.warning(&property.values)
+            {
+                found.push((method, token, warning));
+            }
+        }
+    }
+    found
+}
+
 /// What is doubtful about a command. It is an error if its tokens cannot be expanded.
 fn doubt(exec: &str, has: Has<'_>) -> Result<Option<String>, String> {
     let (mut command, mut missing) = (String::new(), None);
-    for token in tokens(exec) {
+    for token in exec_tokens(exec) {
         match token? {
-            Token::Text(text) => command.push_str(text),
+            ExecToken::Text(text) => command.push_str(text),
             // The restarter's own group exists only at run time.
-            Token::Property {
+            ExecToken::Property(PropertyToken {
                 entity: None,
                 group,
                 name,
                 ..
-            } if group.as_str() != "restarter" && !has(&group, &name) => {
+            }) if group.as_str() != "restarter" && !has(&group, &name) => {
                 missing.get_or_insert(format!("there is no property {group}/{name} to expand"));
             }
             // What a token expands to is escaped for the shell.

@@ -15,6 +15,7 @@ use smf_model::{Entity, GroupName, Groups, InstanceFmri};
 use smf_template::{Templates, Violation};
 
 pub use bundle::{Verdict, check_bundle, is_suspect};
+pub use exec::unprotected_tokens;
 
 /// How much a [`Finding`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -103,7 +103,7 @@ impl Form {
     }
 }
 
-fn is_method(group: &str, kind: &str) -> bool {
+pub(crate) fn is_method(group: &str, kind: &str) -> bool {
     kind == "method" || matches!(group, "start" | "stop" | "refresh")
 }
 
@@ -173,6 +173,15 @@ pub(crate) fn findings(entity: &Entity, groups: &Groups) -> Vec<Finding> {
             }));
         }
     }
+    let unprotected = exec::unprotected_tokens(groups).into_iter();
+    findings.extend(unprotected.map(|(method, _, fault)| Finding {
+        severity: Severity::Doubtful,
+        violation: Violation {
+            group: Some(method.name.clone()),
+            property: Some(PropertyName::fixed("exec")),
+            fault,
+        },
+    }));
     if whole {
         findings.extend(missing_start(entity, groups).map(|violation| Finding {
             severity: Severity::Doubtful,

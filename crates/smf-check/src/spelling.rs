@@ -15,6 +15,7 @@ const SETTINGS: [(&str, &[&str]); 4] = [
     ("method_context", &[
         "user", "group", "use_profile", "environment", "working_directory", "supp_groups",
         "privileges", "limit_privileges", "profile", "project", "resource_pool", "security_flags",
+        "environment_file", "pass_env",
     ]),
     ("resources", &["memory_max", "cpu_percent", "tasks_max", "open_files"]),
     ("logfile_attributes", &["user", "group", "permissions", "max_size", "generations"]),

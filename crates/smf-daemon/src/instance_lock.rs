@@ -47,13 +47,14 @@ impl InstanceLock {
         for _ in 0..TRIES {
             match file.try_lock() {
                 Ok(()) => {
-                    // A full disk must not keep a new daemon from taking up the services.
-                    let _ = fs::write(&pid_file, format!("{}\n", std::process::id()));
-                    return Ok(InstanceLock {
+                    let lock = InstanceLock {
                         _file: file,
                         pid_file,
                         identity: identity(&metadata),
-                    });
+                    };
+                    // At once, for a rival's message. The supervisor deals with a failure.
+                    let _ = lock.write_pid();
+                    return Ok(lock);
                 }
                 Err(TryLockError::WouldBlock) => std::thread::sleep(PAUSE),
                 Err(TryLockError::Error(error)) => {
@@ -67,6 +68,15 @@ impl InstanceLock {
             root: root.path().display().to_string(),
             pid,
         })
+    }
+
+    /// Has the pid file hold this process's id.
+    pub(crate) fn write_pid(&self) -> std::io::Result<()> {
+        let line = format!("{}\n", std::process::id());
+        match fs::read_to_string(&self.pid_file) {
+            Ok(written) if written == line => Ok(()),
+            _ => fs::write(&self.pid_file, line),
+        }
     }
 }
 

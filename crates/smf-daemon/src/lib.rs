@@ -11,6 +11,7 @@
 mod contracts;
 mod instance_lock;
 mod logs;
+mod lookups;
 mod method;
 mod notifications;
 mod periodic;

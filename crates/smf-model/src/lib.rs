@@ -31,8 +31,8 @@ pub use name::{GroupName, NameError, PropertyName, base32, percent_decode, perce
 pub use path::{PathTarget, PropertyPath};
 #[doc(hidden)]
 #[allow(deprecated)]
-pub use released::{Cause, State};
+pub use released::{Cause, State, Token, tokens};
 pub use state::{AuxState, Grouping, InstanceState, RestartOn};
-pub use token::{Token, tokens};
+pub use token::{ExecToken, PropertyToken, exec_tokens, is_shell_active};
 pub use value::{Time, ValueError, ValueType, amount, shell_escape};
 pub use words::UnknownWord;

@@ -2,7 +2,7 @@
 
 #![allow(deprecated, missing_docs)]
 
-use crate::{AuxState, InstanceState};
+use crate::{AuxState, Entity, ExecToken, GroupName, InstanceState, PropertyName, exec_tokens};
 
 crate::word_enum! {
     #[deprecated = "use `InstanceState`"]
@@ -88,9 +88,68 @@ impl From<AuxState> for Cause {
     }
 }
 
+#[deprecated = "use `ExecToken`"]
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Token<'a> {
+    Text(&'a str),
+    Restarter,
+    Method,
+    Service,
+    Instance,
+    Fmri,
+    Property {
+        entity: Option<Entity>,
+        group: GroupName,
+        name: PropertyName,
+        separator: &'a str,
+        written: &'a str,
+    },
+}
+
+/// `%q{...}` is malformed, as it always was here.
+#[deprecated = "use `exec_tokens`"]
+pub fn tokens(exec: &str) -> impl Iterator<Item = Result<Token<'_>, String>> {
+    let mut has_failed = false;
+    fn adapt(token: ExecToken<'_>) -> Result<Token<'_>, String> {
+        match token {
+            ExecToken::Text(text) => Ok(Token::Text(text)),
+            ExecToken::Restarter => Ok(Token::Restarter),
+            ExecToken::Method => Ok(Token::Method),
+            ExecToken::Service => Ok(Token::Service),
+            ExecToken::Instance => Ok(Token::Instance),
+            ExecToken::Fmri => Ok(Token::Fmri),
+            ExecToken::Property(it) if it.is_quoted => {
+                Err("%q is no token; write %% for %".to_owned())
+            }
+            ExecToken::Property(it) => Ok(Token::Property {
+                entity: it.entity,
+                group: it.group,
+                name: it.name,
+                separator: it.separator,
+                written: it.written,
+            }),
+        }
+    }
+    let pieces = exec_tokens(exec).map(|token| token.and_then(adapt));
+    pieces.take_while(move |it| !std::mem::replace(&mut has_failed, it.is_err()))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn released_tokens_end_at_a_quoted_one() {
+        let found = Vec::from_iter(tokens("%i%{a/b,}%q{a/b} c"));
+        assert!(matches!(
+            found[..],
+            [
+                Ok(Token::Instance),
+                Ok(Token::Property { separator: ",", .. }),
+                Err(_)
+            ]
+        ));
+    }
 
     #[test]
     fn released_words_keep_their_positions() {

@@ -4,7 +4,8 @@ use crate::{Entity, Fmri, GroupName, PropertyName};
 
 /// One piece of an exec string.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Token<'a> {
+#[non_exhaustive]
+pub enum ExecToken<'a> {
     /// Text that stands for itself, or the `%` that `%%` stands for.
     Text(&'a str),
     /// `%r`.
@@ -17,23 +18,48 @@ pub enum Token<'a> {
     Instance,
     /// `%f`.
     Fmri,
-    /// `%{...}`: the values of a property.
-    Property {
-        /// Whose, unless it is the instance's own.
-        entity: Option<Entity>,
-        /// Its group.
-        group: GroupName,
-        /// Its name.
-        name: PropertyName,
-        /// What goes between two values.
-        separator: &'a str,
-        /// The whole token.
-        written: &'a str,
-    },
+    /// `%{...}` or `%q{...}`.
+    Property(PropertyToken<'a>),
+}
+
+/// A token that stands for the values of a property.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PropertyToken<'a> {
+    /// Whose, unless it is the instance's own.
+    pub entity: Option<Entity>,
+    /// Its group.
+    pub group: GroupName,
+    /// Its name.
+    pub name: PropertyName,
+    /// What goes between two values.
+    pub separator: &'a str,
+    /// The whole token.
+    pub written: &'a str,
+    /// Whether it is `%q{...}`, whose values no shell changes.
+    pub is_quoted: bool,
+}
+
+impl PropertyToken<'_> {
+    /// A warning, if the shell may make something else of one of these values. It shows none of them.
+    pub fn warning(&self, values: &[String]) -> Option<String> {
+        let (group, name, written) = (&self.group, &self.name, self.written);
+        (!self.is_quoted && values.iter().any(|it| is_shell_active(it))).then(|| {
+            format!(
+                "the shell may change the value of {group}/{name}, since {written} does not protect $ * ? [ # ~ or a newline; %q{} passes it unchanged",
+                &written[1..]
+            )
+        })
+    }
+}
+
+/// Whether a shell may change a value in spite of [`shell_escape`](crate::shell_escape).
+pub fn is_shell_active(value: &str) -> bool {
+    value.contains(['$', '*', '?', '[', '\n']) || value.starts_with(['#', '~'])
 }
 
 /// The pieces of an exec string, up to the first that is malformed.
-pub fn tokens(mut exec: &str) -> impl Iterator<Item = Result<Token<'_>, String>> {
+pub fn exec_tokens(mut exec: &str) -> impl Iterator<Item = Result<ExecToken<'_>, String>> {
     std::iter::from_fn(move || {
         let text = Some(std::mem::take(&mut exec)).filter(|it| !it.is_empty())?;
         Some(first(text).map(|(token, length)| {
@@ -44,19 +70,19 @@ pub fn tokens(mut exec: &str) -> impl Iterator<Item = Result<Token<'_>, String>>
 }
 
 /// The token that `text` starts with, and its length.
-fn first(text: &str) -> Result<(Token<'_>, usize), String> {
+fn first(text: &str) -> Result<(ExecToken<'_>, usize), String> {
     let Some(rest) = text.strip_prefix('%') else {
         let length = text.find('%').unwrap_or(text.len());
-        return Ok((Token::Text(&text[..length]), length));
+        return Ok((ExecToken::Text(&text[..length]), length));
     };
     let token = match rest.chars().next() {
-        Some('%') => Token::Text("%"),
-        Some('r') => Token::Restarter,
-        Some('m') => Token::Method,
-        Some('s') => Token::Service,
-        Some('i') => Token::Instance,
-        Some('f') => Token::Fmri,
-        Some('{') => {
+        Some('%') => ExecToken::Text("%"),
+        Some('r') => ExecToken::Restarter,
+        Some('m') => ExecToken::Method,
+        Some('s') => ExecToken::Service,
+        Some('i') => ExecToken::Instance,
+        Some('f') => ExecToken::Fmri,
+        Some(_) if rest.starts_with('{') || rest.starts_with("q{") => {
             let length = text.find('}').ok_or("%{ is not closed")? + 1;
             return Ok((property(&text[..length])?, length));
         }
@@ -68,8 +94,9 @@ fn first(text: &str) -> Result<(Token<'_>, usize), String> {
     Ok((token, 2))
 }
 
-fn property(written: &str) -> Result<Token<'_>, String> {
-    let inner = &written["%{".len()..written.len() - 1];
+fn property(written: &str) -> Result<ExecToken<'_>, String> {
+    let is_quoted = written.starts_with("%q");
+    let inner = &written["%{".len() + usize::from(is_quoted)..written.len() - 1];
     let (name, separator) = match inner.strip_suffix([',', ':']) {
         Some(name) => (name, &inner[name.len()..]),
         None => (inner, " "),
@@ -82,11 +109,12 @@ fn property(written: &str) -> Result<Token<'_>, String> {
     let path = path.map_err(|error| error.to_string())?;
     let (group, name) =
         (path.as_property()).ok_or_else(|| format!("there is no property {path}"))?;
-    Ok(Token::Property {
+    Ok(ExecToken::Property(PropertyToken {
         entity,
         group,
         name,
         separator,
         written,
-    })
+        is_quoted,
+    }))
 }

@@ -24,7 +24,7 @@ struct Feature {
     name: &'static str,
     /// The requests that need it, by [`DaemonRequest::name`](crate::DaemonRequest::name).
     requests: &'static [&'static str],
-    /// The settings that need it: a group, a property and a value, each of which may be [`ANY`].
+    /// The settings that need it: a group, a property and a value, each as a shell pattern such as [`ANY`].
     settings: &'static [(&'static str, &'static str, &'static str)],
 }
 
@@ -40,11 +40,26 @@ const FEATURES: &[Feature] = &[
         requests: &[],
         settings: &[("startd", "min_uptime", ANY), ("startd", "max_tries", ANY)],
     },
+    Feature {
+        name: "environment-files",
+        requests: &[],
+        settings: &[(ANY, "environment_file", ANY)],
+    },
+    Feature {
+        name: "pass-env",
+        requests: &[],
+        settings: &[(ANY, "pass_env", ANY)],
+    },
+    Feature {
+        name: "quoted-tokens",
+        requests: &[],
+        settings: &[(ANY, "exec", "*%q{*")],
+    },
 ];
 
 impl Feature {
     fn covers(&self, group: &str, property: &str, value: &str) -> bool {
-        let fits = |pattern: &str, text: &str| pattern == ANY || pattern == text;
+        let fits = |pattern: &str, text: &str| sundog_text::glob_matches(pattern, text);
         (self.settings.iter())
             .any(|it| fits(it.0, group) && fits(it.1, property) && fits(it.2, value))
     }

@@ -53,6 +53,21 @@ impl Specifiers<'_> {
         }
         Ok(expanded)
     }
+
+    /// The same for a setting with tokens. `%i` is left to the restarter, so that further instances work.
+    pub(super) fn for_restarter(&self, text: &str) -> Result<String> {
+        let mut expanded = String::new();
+        let mut chars = text.chars().peekable();
+        while let Some(c) = chars.next() {
+            match c {
+                '%' if chars.peek() != Some(&'i') => {
+                    expanded += &self.meaning(chars.next())?.replace('%', "%%");
+                }
+                _ => expanded.push(c),
+            }
+        }
+        Ok(expanded)
+    }
 }
 
 /// Splits text at blanks, and undoes its quotes and backslashes.

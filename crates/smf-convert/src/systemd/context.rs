@@ -45,6 +45,7 @@ impl Converter<'_> {
             builder.set_framework(CONTEXT, name, Astring, value);
         }
         self.environment(builder);
+        self.environment_files(builder);
         self.resources(builder);
         Ok(is_root)
     }
@@ -135,17 +136,14 @@ impl Converter<'_> {
             values.push(setting.to_owned());
             Ok(())
         });
-        if !values.is_empty() {
-            builder.set(
-                CONTEXT,
-                "framework",
-                Property {
-                    name: PropertyName::fixed("environment"),
-                    kind: Astring,
-                    values,
-                },
-            );
-        }
+        set_list(builder, "environment", values);
+    }
+
+    fn environment_files(&self, builder: &mut ServiceBuilder) {
+        let directives = self.unit.all("Service.EnvironmentFile").into_iter();
+        let files =
+            directives.filter_map(|it| it.attempt(self.specifiers.for_restarter(&it.value)));
+        set_list(builder, "environment_file", files.collect());
     }
 
     fn resources(&self, builder: &mut ServiceBuilder) {
@@ -167,5 +165,16 @@ impl Converter<'_> {
                 builder.set_framework("resources", name, Count, limit);
             }
         }
+    }
+}
+
+fn set_list(builder: &mut ServiceBuilder, name: &'static str, values: Vec<String>) {
+    if !values.is_empty() {
+        let property = Property {
+            name: PropertyName::fixed(name),
+            kind: Astring,
+            values,
+        };
+        builder.set(CONTEXT, "framework", property);
     }
 }

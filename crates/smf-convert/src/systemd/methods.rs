@@ -35,7 +35,7 @@ impl Converter<'_> {
             main_pid: None,
         };
         let mut shell = Shell {
-            prelude: self.prelude(&translator),
+            prelude: self.prelude(),
             translator,
             is_root,
         };
@@ -111,33 +111,12 @@ impl Converter<'_> {
         Ok(model)
     }
 
-    fn prelude(&self, translator: &Translator) -> Vec<String> {
-        let mut prelude = Vec::new();
-        for directive in self.unit.all("Service.EnvironmentFile") {
-            let path = directive.value.trim_start_matches('-');
-            if let Some(file) = directive.attempt(translator.word(path, false)) {
-                directive.remark(
-                    &directive.value,
-                    "is read by a shell, so values with blanks must be quoted in it",
-                );
-                prelude.push(match path == directive.value {
-                    true => format!(". {file}"),
-                    false => format!("[ ! -e {file} ] || . {file}"),
-                });
-            }
-        }
-        if !prelude.is_empty() {
-            prelude.insert(0, "set -a".into());
-        }
-        if let Some(directive) = self.unit.last("Service.UMask") {
-            let mask = u16::from_str_radix(&directive.value, 8).map_err(Into::into);
-            prelude.extend(
-                directive
-                    .attempt(mask)
-                    .map(|mask| format!("umask {mask:03o}")),
-            );
-        }
-        prelude
+    fn prelude(&self) -> Vec<String> {
+        let mask = self
+            .unit
+            .last("Service.UMask")
+            .and_then(|it| it.attempt(u16::from_str_radix(&it.value, 8).map_err(Into::into)));
+        Vec::from_iter(mask.map(|mask| format!("umask {mask:03o}")))
     }
 
     fn start(&self, shell: &Shell, model: Model) -> Result<String, Error> {

@@ -6,7 +6,8 @@
 use smf_restarter::Job;
 use sundog_linux::{Cgroup, Process};
 
-use super::{Contract, ContractName, Contracts, Tracker};
+use super::collect::is_alive;
+use super::{Contract, ContractName, Contracts, Tracker, Watch};
 
 impl Contracts {
     /// Finds the contracts that exist. Each is then to be given to [`Contracts::resume`].
@@ -39,7 +40,7 @@ impl Contracts {
             leaders: Vec::new(),
             adopted: true,
             limited: true,
-            killed: false,
+            killed: None,
         };
         self.contracts.insert(contract.name.job, contract);
     }
@@ -73,11 +74,20 @@ impl Contracts {
         if self.watched.contains_key(&process.pid) {
             return true;
         }
-        let watched = process
+        let pidfd = process
             .watch()
-            .filter(|watched| self.poller.add(watched, process.pid as u64).is_ok());
-        watched
-            .map(|watched| self.watched.insert(process.pid, (job, watched)))
-            .is_some()
+            .filter(|pidfd| self.poller.add(pidfd, process.pid as u64).is_ok());
+        if pidfd.is_none() && !is_alive(process) {
+            return false;
+        }
+        self.watched.insert(
+            process.pid,
+            Watch {
+                job,
+                process,
+                pidfd,
+            },
+        );
+        true
     }
 }

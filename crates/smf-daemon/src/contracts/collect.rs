@@ -5,10 +5,17 @@ use std::time::Duration;
 
 use rustix::fs::inotify;
 use smf_restarter::Job;
-use sundog_linux::{Exit, ProcessInfo, ProcessTable, Signal, exited_child, has_exited, reap};
+use sundog_linux::{
+    Exit, Process, ProcessInfo, ProcessTable, Signal, Watched, exited_child, has_exited, reap,
+    signal_child,
+};
 
 use super::{CGROUP_EVENTS, ContractEvent, ContractName, Contracts, KEEPER_REPORTS, Tracker};
 use crate::poller::drain_inotify;
+
+pub(super) fn is_alive(process: Process) -> bool {
+    ProcessInfo::of(process.pid).is_some_and(|it| it.process == process && it.exit.is_none())
+}
 
 impl Contracts {
     /// Reaps the child that a SIGCHLD named, if it has ended.
@@ -95,9 +102,28 @@ impl Contracts {
     }
 
     fn watched_ended(&mut self, pid: i32) {
-        if let Some((job, watched)) = self.watched.get(&pid) {
-            self.ended(*job, pid, watched.exit());
+        if let Some(watch) = self.watched.get(&pid) {
+            let zombie = || {
+                ProcessInfo::of(pid)
+                    .filter(|it| it.process == watch.process)?
+                    .exit
+            };
+            let exit = watch.pidfd.as_ref().map_or_else(zombie, Watched::exit);
+            self.ended(watch.job, pid, exit);
         }
+    }
+
+    /// Looks for the end of watched processes that have no pidfd.
+    pub(crate) fn poll(&mut self) {
+        let blind = self.watched.values().filter(|it| it.pidfd.is_none());
+        let gone = blind.map(|it| it.process).filter(|it| !is_alive(*it));
+        for process in Vec::from_iter(gone) {
+            self.watched_ended(process.pid);
+        }
+    }
+
+    pub(crate) fn needs_polling(&self) -> bool {
+        self.watched.values().any(|it| it.pidfd.is_none())
     }
 
     pub(super) fn read_reports(&mut self) {
@@ -151,7 +177,7 @@ impl Contracts {
         let Some(contract) = self.contracts.get_mut(&job) else {
             return false;
         };
-        let failed = !contract.killed && exit.is_none_or(|exit| exit.code() != Some(0));
+        let failed = contract.killed.is_none() && exit.is_none_or(|exit| exit.code() != Some(0));
         if failed && contract.limited && self.limiter.ran_out_of_memory(&contract.name.to_string())
         {
             self.events
@@ -177,10 +203,11 @@ impl Contracts {
             return;
         };
         // A method that has moved itself to another cgroup is still ours to kill.
-        if let (Some(pid), true) = (contract.method, contract.killed && !contract.adopted) {
-            ProcessInfo::of(pid)
-                .into_iter()
-                .for_each(|method| method.process.signal(Signal::KILL));
+        if let Some(pid) = contract.method
+            && contract.killed.is_some()
+            && !contract.adopted
+        {
+            signal_child(pid, Signal::KILL);
         }
         if contract.method.is_some()
             || self
@@ -195,7 +222,7 @@ impl Contracts {
             self.watched.contains_key(pid)
                 || ProcessInfo::of(*pid).is_some_and(|info| info.parent == own)
         };
-        if contract.killed || !contract.leaders.iter().any(unreported) {
+        if contract.killed.is_some() || !contract.leaders.iter().any(unreported) {
             self.retire(job);
         }
     }
@@ -205,7 +232,7 @@ impl Contracts {
         let leads = |contract: &&super::Contract| {
             matches!(contract.tracker, Tracker::Cgroup(_))
                 && !contract.name.transient
-                && !contract.killed
+                && contract.killed.is_none()
         };
         if self.contracts.get(&job).filter(leads).is_none() {
             return;

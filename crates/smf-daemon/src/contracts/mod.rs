@@ -5,23 +5,25 @@
 //!
 //! The daemon is a subreaper, so orphans in cgroups become its children and it learns how they end.
 //! Those adopted from an earlier daemon are somebody else's children. Of these it watches the *leaders*,
-//! whose parents are outside the contract, through pidfds.
+//! whose parents are outside the contract, through pidfds, or where the host has none by looking now and then.
 
 mod adoption;
 mod collect;
 pub(crate) mod keeper;
 mod name;
+mod signal;
 pub(crate) mod unattended;
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::time::Instant;
 
 use rustix::fs::inotify::{self, WatchFlags};
 use smf_restarter::Job;
 use sundog_linux::{
     Cgroup, DescendantCache, Exit, Keeper, Limiter, Limits, Process, ProcessBuilder, ProcessInfo,
-    Signal, SpawnError, Watched, signal_child,
+    SpawnError, Watched,
 };
 use sundog_root::Root;
 
@@ -47,6 +49,8 @@ pub(crate) enum ContractEvent {
     OutOfMemory,
     /// These are now its leaders.
     Leaders(Vec<i32>),
+    /// One of its processes cannot be killed, for this reason. No more is tried.
+    Unkillable(String),
     /// It is empty, and no longer exists.
     Emptied,
 }
@@ -74,7 +78,16 @@ struct Contract {
     leaders: Vec<i32>,
     adopted: bool,
     limited: bool,
-    killed: bool,
+    /// When it was first killed.
+    killed: Option<Instant>,
+}
+
+/// An adopted process whose end is awaited.
+struct Watch {
+    job: Job,
+    process: Process,
+    /// Without one, it is left to [`Contracts::poll`].
+    pidfd: Option<Watched>,
 }
 
 pub(crate) struct Contracts {
@@ -82,7 +95,8 @@ pub(crate) struct Contracts {
     /// The contracts of methods and keepers.
     by_pid: HashMap<i32, Job>,
     by_watch: HashMap<i32, Job>,
-    watched: HashMap<i32, (Job, Watched)>,
+    watched: HashMap<i32, Watch>,
+    proc_is_ours: bool,
     /// The parent of the contracts' cgroups.
     base: Option<Cgroup>,
     use_cgroups: bool,
@@ -138,6 +152,7 @@ impl Contracts {
             by_pid: HashMap::new(),
             by_watch: HashMap::new(),
             watched: HashMap::new(),
+            proc_is_ours: signal::proc_is_ours(),
             limiter: Limiter::new(&name, base.clone().filter(|_| use_cgroups)),
             use_cgroups: use_cgroups && base.is_some(),
             base,
@@ -190,7 +205,7 @@ impl Contracts {
                 leaders: Vec::new(),
                 adopted: false,
                 limited,
-                killed: false,
+                killed: None,
             },
         );
         Ok(spawned.pid)
@@ -241,6 +256,7 @@ impl Contracts {
         match self
             .contracts
             .get(&job)
+            .filter(|_| self.proc_is_ours)
             .map(|contract| (contract, &contract.tracker))
         {
             Some((contract, Tracker::Cgroup(_))) => self
@@ -260,74 +276,7 @@ impl Contracts {
             |process: Process| ProcessInfo::of(keeper).is_some_and(|info| info.process == process);
         self.watched
             .get(&keeper)
-            .is_none_or(|(_, watched)| still(watched.process()))
-    }
-
-    /// Signals every process of a contract or, with `method_only`, just the one that was started.
-    pub(crate) fn signal(&mut self, job: Job, signal: Signal, method_only: bool) {
-        // A stopped process would sit on SIGTERM until it is killed.
-        let signals = [
-            Some(signal),
-            (signal == Signal::TERM).then_some(Signal::CONT),
-        ];
-        let signals = || signals.into_iter().flatten();
-        if let Some(pid) = self.lone_child(job) {
-            return signals().for_each(|signal| signal_child(pid, signal));
-        }
-        let method = self
-            .contracts
-            .get(&job)
-            .and_then(|contract| contract.method);
-        let only = method.filter(|_| method_only);
-        for member in self.members(job) {
-            if only.is_none_or(|pid| pid == member.process.pid) {
-                signals().for_each(|signal| member.process.signal(signal));
-            }
-        }
-    }
-
-    /// The method, if it is our child and all that its contract holds. It can be signalled without reading `/proc`.
-    fn lone_child(&self, job: Job) -> Option<i32> {
-        let is_own = |contract: &&Contract| {
-            matches!(contract.tracker, Tracker::Cgroup(_)) && !contract.adopted
-        };
-        let contract = self.contracts.get(&job).filter(is_own)?;
-        let cgroup = self.cgroup(&contract.name)?;
-        contract.method.filter(|&pid| cgroup.pids() == [pid])
-    }
-
-    /// Kills every process of a contract. See [`Contracts::kill_again`].
-    pub(crate) fn kill(&mut self, job: Job) {
-        let Some(contract) = self.contracts.get_mut(&job) else {
-            return;
-        };
-        contract.killed = true;
-        let contract = &self.contracts[&job];
-        match (&contract.tracker, self.cgroup(&contract.name)) {
-            (Tracker::Cgroup(_), Some(cgroup)) => cgroup.kill(),
-            (&Tracker::Keeper(pid), _) if self.holds_its_id(pid) => {
-                ProcessInfo::of(pid)
-                    .into_iter()
-                    .for_each(|keeper| keeper.process.signal(keeper::KILL_NOTICE));
-                self.signal(job, Signal::KILL, false);
-            }
-            _ => {}
-        }
-    }
-
-    /// Kills what was forked while its contract was being killed. Returns whether any such contract remains.
-    pub(crate) fn kill_again(&mut self) -> bool {
-        let dying: Vec<Job> = self
-            .contracts
-            .values()
-            .filter(|contract| contract.killed)
-            .map(|contract| contract.name.job)
-            .collect();
-        for &job in &dying {
-            self.kill(job);
-            self.check(job);
-        }
-        !dying.is_empty()
+            .is_none_or(|watch| still(watch.process))
     }
 
     /// Does what was put off so as not to delay a restart. Call it at the end of each turn.

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use smf_model::{Groups, Property, amount};
-use sundog_linux::{Capabilities, Credentials, Limits, PasswdEntry, group_id};
+use sundog_linux::{Capabilities, Credentials, Limits, PasswdEntry};
 
+use super::accounts::Accounts;
 use super::privileges::capabilities;
 
 /// Settings that are kept, and have nothing to act on here.
@@ -20,43 +21,34 @@ const IGNORED_ON_LINUX: [&str; 5] = [
 pub(super) struct Context<'a> {
     groups: &'a Groups,
     method: &'a str,
-    user: Option<PasswdEntry>,
+    accounts: &'a Accounts,
     /// The settings that have no effect.
     pub(super) ignored: Vec<String>,
 }
 
-pub(crate) fn find_user(name: &str) -> Result<PasswdEntry, String> {
-    let failed = |error| format!("cannot look up user \"{name}\": {error}");
-    if let Some(user) = PasswdEntry::by_name(name).map_err(failed)? {
-        return Ok(user);
-    }
-    let uid = id(name).ok_or_else(|| format!("user \"{name}\" does not exist"))?;
-    // An id with no entry is common in containers. Its group is then the same number, never root's.
-    let bare = || PasswdEntry::new(name, uid, uid, "/");
-    Ok(PasswdEntry::by_id(uid)
-        .map_err(failed)?
-        .unwrap_or_else(bare))
+fn property<'a>(groups: &'a Groups, method: &str, name: &str) -> Option<&'a Property> {
+    groups
+        .property(method, name)
+        .or_else(|| groups.property("method_context", name))
 }
 
-pub(crate) fn find_group(name: &str) -> Result<u32, String> {
-    let named =
-        group_id(name).map_err(|error| format!("cannot look up group \"{name}\": {error}"))?;
-    named
-        .or_else(|| id(name))
-        .ok_or_else(|| format!("group \"{name}\" does not exist"))
-}
-
-/// To the kernel the greatest id means "leave it as it is", which would be root.
-fn id(text: &str) -> Option<u32> {
-    text.parse().ok().filter(|id| *id != u32::MAX)
+/// A setting of a method, unless it is absent or `:default`.
+pub(super) fn setting<'a>(groups: &'a Groups, method: &str, name: &str) -> Option<&'a str> {
+    property(groups, method, name)?
+        .text()
+        .filter(|text| *text != ":default")
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn read(groups: &'a Groups, method: &'a str) -> Result<Context<'a>, String> {
+    pub(super) fn read(
+        groups: &'a Groups,
+        method: &'a str,
+        accounts: &'a Accounts,
+    ) -> Result<Context<'a>, String> {
         let mut context = Context {
             groups,
             method,
-            user: None,
+            accounts,
             ignored: Vec::new(),
         };
         if context.setting("use_profile") == Some("true") {
@@ -65,7 +57,6 @@ impl<'a> Context<'a> {
                 "the rights profile \"{profile}\" cannot be applied on Linux; give a method_credential"
             ));
         }
-        context.user = context.setting("user").map(find_user).transpose()?;
         let set = IGNORED_ON_LINUX
             .into_iter()
             .filter_map(|name| Some((name, context.setting(name)?)));
@@ -73,38 +64,29 @@ impl<'a> Context<'a> {
         Ok(context)
     }
 
-    fn property(&self, name: &str) -> Option<&'a Property> {
-        self.groups
-            .property(self.method, name)
-            .or_else(|| self.groups.property("method_context", name))
-    }
-
-    /// A setting, unless it is absent or `:default`.
     fn setting(&self, name: &str) -> Option<&'a str> {
-        self.property(name)?
-            .text()
-            .filter(|text| *text != ":default")
+        setting(self.groups, self.method, name)
     }
 
-    pub(super) fn user_name(&self) -> Option<&str> {
-        self.user.as_ref().map(|user| user.name.as_str())
+    /// The values of a setting that is a list.
+    pub(super) fn list(&self, name: &str) -> &'a [String] {
+        property(self.groups, self.method, name).map_or(&[], |list| &list.values)
     }
 
-    pub(super) fn environment(&self) -> &'a [String] {
-        self.property("environment")
-            .map_or(&[], |list| &list.values)
+    /// Its user, if that is not the daemon's.
+    pub(super) fn stranger(&self) -> Option<&'a PasswdEntry> {
+        (self.accounts.user.as_ref()).filter(|user| user.uid != own_ids().0)
     }
 
-    pub(super) fn directory(&self) -> Result<PathBuf, String> {
-        let home = self.user.as_ref().map(|user| user.home.clone());
+    /// `own_home` is that of the daemon's user.
+    pub(super) fn directory(&self, own_home: &Path) -> Result<PathBuf, String> {
+        let home = self.accounts.user.as_ref().map(|user| user.home.clone());
         let directory = match self.setting("working_directory") {
             // System accounts on Linux often have a home that does not exist.
             None => home
                 .filter(|home| home.is_dir())
                 .unwrap_or_else(|| "/".into()),
-            Some(":home") => home
-                .or_else(|| Some(PasswdEntry::by_id(own_ids().0).ok()??.home))
-                .unwrap_or_else(|| "/".into()),
+            Some(":home") => home.unwrap_or_else(|| own_home.into()),
             Some(path) => Path::new("/").join(path),
         };
         match directory.is_dir() {
@@ -118,30 +100,11 @@ impl<'a> Context<'a> {
 
     pub(super) fn credentials(&mut self) -> Result<Credentials, String> {
         let (own_uid, own_gid) = own_ids();
-        let stranger = self.user.as_ref().filter(|user| user.uid != own_uid);
-        let gid = self
-            .setting("group")
-            .map(find_group)
-            .transpose()?
-            .or(stranger.map(|user| user.gid));
-        let groups = match (self.setting("supp_groups"), stranger.zip(gid)) {
-            (Some(list), _) => Some(
-                list.split([',', ' '])
-                    .filter(|name| !name.is_empty())
-                    .map(find_group)
-                    .collect(),
-            ),
-            (None, Some((user, gid))) => Some(
-                user.groups(gid)
-                    .map_err(|error| format!("cannot list its groups: {error}")),
-            ),
-            (None, None) => None,
-        };
-        let uid = stranger.map(|user| user.uid);
+        let uid = self.stranger().map(|user| user.uid);
         let mut credentials = Credentials {
             uid,
-            gid: gid.filter(|gid| *gid != own_gid),
-            groups: groups.transpose()?,
+            gid: self.accounts.gid.filter(|gid| *gid != own_gid),
+            groups: self.accounts.groups.clone(),
             ..Credentials::default()
         };
         self.confine(&mut credentials, uid.unwrap_or(own_uid) == 0)?;
@@ -200,18 +163,4 @@ fn own_ids() -> (u32, u32) {
         rustix::process::geteuid().as_raw(),
         rustix::process::getegid().as_raw(),
     )
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn no_spelling_of_a_user_falls_back_to_root() {
-        for name in ["no-such-user", "", "-1", "4294967295"] {
-            assert!(find_user(name).is_err(), "{name}");
-        }
-        let bare = find_user("54321").unwrap();
-        assert_eq!((bare.uid, bare.gid), (54321, 54321));
-    }
 }

@@ -1,14 +1,18 @@
 //! From an instance's configuration to a process that is ready to be started.
 
+mod accounts;
 mod context;
+mod environment_file;
 mod executable;
 mod privileges;
+mod quoting;
 mod tokens;
+mod variables;
 
-use std::ffi::{CString, OsStr};
+use std::ffi::CString;
 use std::fs::File;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use rustix::process::{Resource, Rlimit};
@@ -16,17 +20,27 @@ use smf_model::well_known::{MASTER_RESTARTER, PERIODIC_RESTARTER};
 use smf_model::{Entity, GroupName, Groups, InstanceFmri, PropertyName};
 use smf_repository::{Repository, View};
 use smf_restarter::MethodKind;
-use sundog_linux::{Credentials, Limits, ProcessBuilder, Program};
+use sundog_linux::{Credentials, Limits, PasswdEntry, ProcessBuilder, Program};
 use sundog_root::{ROOT_VARIABLE, Root};
 
+pub(crate) use self::accounts::{AccountNames, Accounts, LookupError, find_group, find_user};
 use self::context::Context;
-pub(crate) use self::context::{find_group, find_user};
+use self::environment_file::Settings;
 use self::executable::Search;
 pub(crate) use self::tokens::{Exec, programs};
+use self::variables::{IDENTITY, Variables};
 
 /// What every method starts from.
 pub(crate) struct MethodDefaults {
-    environment: Vec<String>,
+    search_path: String,
+    /// The home of the daemon's user, and the variables that describe that user.
+    home: PathBuf,
+    identity: Variables,
+    /// The daemon's own variables, and the patterns of those that every method gets.
+    inherited: Variables,
+    passed: Vec<String>,
+    /// The variables of `etc/default/init`, and those that say where a method runs.
+    common: Variables,
     umask: u32,
     /// Our own limit before we raised it; programs that use `select` need it low.
     open_files: Rlimit,
@@ -47,6 +61,8 @@ pub(crate) struct ProcessSpec {
     pub(crate) user: Option<String>,
     /// The settings that have no effect on Linux.
     pub(crate) ignored: Vec<String>,
+    /// What was passed over in its environment files.
+    pub(crate) warnings: Vec<String>,
 }
 
 /// One method of one instance.
@@ -59,7 +75,12 @@ pub(crate) struct Invocation<'a> {
 }
 
 impl MethodDefaults {
-    pub(crate) fn new(root: &Root) -> std::io::Result<MethodDefaults> {
+    /// `passed` has patterns for the names of the daemon's variables that every method gets.
+    pub(crate) fn new(
+        root: &Root,
+        passed: &[String],
+        warn: &mut dyn FnMut(&str),
+    ) -> std::io::Result<MethodDefaults> {
         let open_files = rustix::process::getrlimit(Resource::Nofile);
         // Adopted processes, readiness sockets and clients each take a descriptor.
         let _ = rustix::process::setrlimit(
@@ -69,40 +90,61 @@ impl MethodDefaults {
                 ..open_files
             },
         );
-        let mut environment = vec![
-            format!("PATH={}", search_path()),
-            format!(
-                "SMF_ZONENAME={}",
-                root.zone_name()?.as_deref().unwrap_or("global")
-            ),
-        ];
-        environment.extend(
-            (!root.is_system()).then(|| format!("{ROOT_VARIABLE}={}", root.path().display())),
-        );
-        let mut umask = 0o022;
-        let defaults = std::fs::read(root.join("etc/default/init")).unwrap_or_default();
-        for line in sundog_text::decode(&defaults, None)
-            .unwrap_or_default()
-            .lines()
-            .map(str::trim)
-        {
-            match line
-                .split_once('=')
-                .map(|(name, value)| (name, value.trim_matches(['"', '\''])))
-            {
-                Some(("CMASK", mask)) => umask = u32::from_str_radix(mask, 8).unwrap_or(umask),
-                Some((name, value)) if !name.starts_with('#') => {
-                    environment.push(format!("{name}={value}"))
-                }
-                _ => {}
-            }
+        let mut common = Variables::default();
+        let zone = root.zone_name()?;
+        common.set("SMF_ZONENAME", zone.as_deref().unwrap_or("global"));
+        if !root.is_system() {
+            common.set(ROOT_VARIABLE, root.path());
+        }
+        let file = root.join("etc/default/init");
+        let mut init = Settings::of_init(&file);
+        let umask = init.variables.remove("CMASK").and_then(|mask| {
+            let mask = u32::from_str_radix(&mask.to_string_lossy(), 8).ok();
+            mask.or_else(|| {
+                warn(&format!(
+                    "{}: CMASK is ignored, since it is not an octal number",
+                    file.display()
+                ));
+                None
+            })
+        });
+        init.warnings.iter().for_each(|warning| warn(warning));
+        common.extend(init.variables);
+
+        let (inherited, uid) = (Variables::of_daemon(), rustix::process::geteuid().as_raw());
+        let entry = PasswdEntry::by_id(uid).ok().flatten();
+        let user = entry.clone().unwrap_or_else(|| accounts::bare_user(uid));
+        let mut identity = Variables::of_user(&user);
+        // Whoever starts a container under an id with no entry can still give it a home.
+        if entry.is_none() {
+            identity.extend(inherited.matching(&IDENTITY));
         }
         Ok(MethodDefaults {
-            environment,
-            umask,
+            search_path: search_path(),
+            home: user.home,
+            identity,
+            inherited,
+            passed: passed.to_vec(),
+            common,
+            umask: umask.unwrap_or(0o022),
             open_files,
             null: File::open("/dev/null")?,
         })
+    }
+
+    /// What a process gets before its own settings. `stranger` is its user, unless that is the daemon's.
+    fn variables(&self, stranger: Option<&PasswdEntry>, passed: &[String]) -> Variables {
+        let mut variables = self.identity.clone();
+        variables.set("PATH", &self.search_path);
+        let lists = self.passed.iter().chain(passed);
+        let patterns = Vec::from_iter(lists.flat_map(|list| list.split([',', ' '])));
+        if !patterns.is_empty() {
+            variables.extend(self.inherited.matching(&patterns));
+        }
+        // The daemon's HOME would be wrong for another user.
+        variables.extend(stranger.map(Variables::of_user).unwrap_or_default());
+        variables.extend(self.common.clone());
+        variables
     }
 
     /// A process of our own, with no context.
@@ -111,16 +153,19 @@ impl MethodDefaults {
         programs: Vec<Program>,
         variables: &[String],
     ) -> ProcessSpec {
+        let mut environment = self.variables(None, &[]);
+        environment.assign(variables);
         ProcessSpec {
             programs,
             file: None,
-            environment: environment(self.environment.iter().chain(variables)),
+            environment: environment.into_strings(),
             directory: c"/".into(),
             credentials: Credentials::default(),
             open_files: self.open_files,
             limits: Limits::default(),
             user: None,
             ignored: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -128,10 +173,11 @@ impl MethodDefaults {
     pub(crate) fn method_process(
         &self,
         call: &Invocation<'_>,
+        accounts: &Accounts,
         (command, shown): (&str, &str),
         variables: &[String],
     ) -> Result<ProcessSpec, String> {
-        let mut context = Context::read(call.groups, call.name)?;
+        let mut context = Context::read(call.groups, call.name, accounts)?;
         let restarter = if call.method == MethodKind::Periodic {
             PERIODIC_RESTARTER
         } else {
@@ -147,17 +193,21 @@ impl MethodDefaults {
             current: Some(most),
             maximum: Some(most),
         });
-        let environment = environment(
-            self.environment
-                .iter()
-                .chain(context.environment())
-                .chain(&own)
-                .chain(variables),
-        );
-        let directory = context.directory()?;
-        let path = (environment.iter()).find_map(|it| it.as_bytes().strip_prefix(b"PATH="));
+        let directory = context.directory(&self.home)?;
+        let mut files = Settings::default();
+        for setting in context.list("environment_file") {
+            files.read(
+                &tokens::expand_path(setting, call.fmri, call.name)?,
+                &directory,
+            )?;
+        }
+        let mut environment = self.variables(context.stranger(), context.list("pass_env"));
+        environment.assign(context.list("environment"));
+        environment.extend(files.variables);
+        environment.assign(&own);
+        environment.assign(variables);
         let search = Search {
-            path: OsStr::from_bytes(path.unwrap_or_default()),
+            path: environment.get("PATH").unwrap_or_default(),
             directory: &directory,
         };
         let [program, logged] =
@@ -177,7 +227,7 @@ impl MethodDefaults {
         Ok(ProcessSpec {
             programs,
             file: file.map(c_path).transpose()?,
-            environment,
+            environment: environment.into_strings(),
             directory: c_path(directory)?,
             credentials: context.credentials()?,
             open_files: open_files.unwrap_or(self.open_files),
@@ -186,7 +236,8 @@ impl MethodDefaults {
             } else {
                 Limits::default()
             },
-            user: context.user_name().map(str::to_owned),
+            user: accounts.user.as_ref().map(|user| user.name.clone()),
+            warnings: files.warnings,
             ignored: context.ignored,
         })
     }
@@ -228,7 +279,7 @@ fn c_path(path: PathBuf) -> Result<CString, String> {
     CString::new(path.into_os_string().into_vec()).map_err(|error| error.to_string())
 }
 
-/// Solaris's path, then wherever else this system keeps its basic commands, and ours.
+/// Solaris's path, then wherever else this system keeps its basic commands, ours, and the site's.
 fn search_path() -> String {
     let mut directories = vec!["/usr/sbin".to_owned(), "/usr/bin".to_owned()];
     directories.extend(
@@ -240,23 +291,11 @@ fn search_path() -> String {
     let own = std::env::current_exe()
         .ok()
         .and_then(|path| Some(path.parent()?.to_str()?.to_owned()));
-    directories.extend(own.filter(|own| !directories.contains(own) && !own.contains(':')));
+    let local = ["/usr/local/sbin", "/usr/local/bin"].map(String::from);
+    let is_new = |own: &String| !directories.contains(own) && !local.contains(own);
+    directories.extend(own.filter(|own| is_new(own) && !own.contains(':')));
+    directories.extend(local);
     directories.join(":")
-}
-
-/// `NAME=value` strings, of which the last with each name counts.
-fn environment<'a>(settings: impl DoubleEndedIterator<Item = &'a String>) -> Vec<CString> {
-    let mut seen = std::collections::HashSet::new();
-    let latest = settings.rev().filter(|setting| {
-        setting
-            .split_once('=')
-            .is_some_and(|(name, _)| seen.insert(name))
-    });
-    let mut strings: Vec<CString> = latest
-        .filter_map(|setting| CString::new(setting.as_str()).ok())
-        .collect();
-    strings.reverse();
-    strings
 }
 
 impl Invocation<'_> {
@@ -287,10 +326,13 @@ impl Invocation<'_> {
         exec.map(|exec| Exec::read(exec, self.fmri, self.name, &lookup))
             .transpose()
             .map(|exec| match exec {
-                Some(Exec::Command { text, .. }) if is_protected(self.groups, self.name) => {
+                Some(Exec::Command { text, warnings, .. })
+                    if is_protected(self.groups, self.name) =>
+                {
                     Some(Exec::Command {
                         text,
                         shown: "(protected)".into(),
+                        warnings,
                     })
                 }
                 exec => exec,

@@ -2,8 +2,12 @@
 
 use std::ffi::CString;
 
-use smf_model::{Entity, GroupName, InstanceFmri, PropertyName, Token, shell_escape, tokens};
+use smf_model::{
+    Entity, ExecToken, GroupName, InstanceFmri, PropertyName, exec_tokens, shell_escape,
+};
 use sundog_linux::{Program, Signal};
+
+use super::quoting::quoted;
 
 /// The values of a property, and whether they are protected from being read.
 pub(super) type Lookup<'a> =
@@ -16,8 +20,13 @@ pub(crate) enum Exec {
     Nothing,
     /// `:kill`, or with `method_only`, `:kill_process`.
     Kill { signal: Signal, method_only: bool },
-    /// A command, and the same as it may be logged, with protected values left as their tokens.
-    Command { text: String, shown: String },
+    Command {
+        text: String,
+        /// As it may be logged, with protected values left as their tokens.
+        shown: String,
+        /// About values that the shell may change.
+        warnings: Vec<String>,
+    },
 }
 
 impl Exec {
@@ -54,32 +63,55 @@ fn expand(
     method: &str,
     lookup: &Lookup<'_>,
 ) -> Result<Exec, String> {
-    let (mut text, mut shown) = (String::new(), String::new());
-    for token in tokens(exec) {
+    let (mut text, mut shown, mut warnings) = (String::new(), String::new(), Vec::new());
+    for token in exec_tokens(exec) {
         let (value, stand_in) = match token? {
-            Token::Text(plain) => (plain.to_owned(), None),
-            Token::Restarter => ("svc.startd".to_owned(), None),
-            Token::Method => (method.to_owned(), None),
-            Token::Service => (fmri.service_name().to_owned(), None),
-            Token::Instance => (fmri.name().to_owned(), None),
-            Token::Fmri => (fmri.to_string(), None),
-            Token::Property {
-                entity,
-                group,
-                name,
-                separator,
-                written,
-            } => {
-                let (values, secret) = lookup(entity.as_ref(), &group, &name)
+            ExecToken::Property(token) => {
+                let (group, name) = (&token.group, &token.name);
+                let (values, secret) = lookup(token.entity.as_ref(), group, name)
                     .ok_or_else(|| format!("there is no property {group}/{name}"))?;
-                let values = Vec::from_iter(values.iter().map(|value| shell_escape(value)));
-                (values.join(separator), secret.then_some(written))
+                warnings.extend(token.warning(&values));
+                let value = match token.is_quoted {
+                    true => quoted(&text, &values, token.separator),
+                    false => Vec::from_iter(values.iter().map(|it| shell_escape(it)))
+                        .join(token.separator),
+                };
+                (value, secret.then_some(token.written))
             }
+            token => (name_of(&token, fmri, method)?.to_owned(), None),
         };
         shown.push_str(stand_in.unwrap_or(&value));
         text.push_str(&value);
     }
-    Ok(Exec::Command { text, shown })
+    Ok(Exec::Command {
+        text,
+        shown,
+        warnings,
+    })
+}
+
+/// What a token other than a property's stands for.
+fn name_of<'a>(
+    token: &ExecToken<'a>,
+    fmri: &'a InstanceFmri,
+    method: &'a str,
+) -> Result<&'a str, String> {
+    Ok(match token {
+        ExecToken::Text(plain) => plain,
+        ExecToken::Restarter => "svc.startd",
+        ExecToken::Method => method,
+        ExecToken::Service => fmri.service_name(),
+        ExecToken::Instance => fmri.name(),
+        ExecToken::Fmri => fmri.as_str(),
+        _ => return Err("a property cannot be named here".into()),
+    })
+}
+
+/// The name of an environment file, with `%i` and the like expanded.
+pub(super) fn expand_path(path: &str, fmri: &InstanceFmri, method: &str) -> Result<String, String> {
+    let pieces = exec_tokens(path).map(|token| name_of(&token?, fmri, method));
+    (pieces.collect::<Result<_, _>>())
+        .map_err(|why| format!("could not expand environment_file \"{path}\": {why}"))
 }
 
 /// The first word of a command, if it is a plain absolute path.
@@ -152,6 +184,7 @@ mod tests {
         Ok(Exec::Command {
             text: text.into(),
             shown: shown.into(),
+            warnings: Vec::new(),
         })
     }
 

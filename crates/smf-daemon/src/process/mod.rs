@@ -23,6 +23,8 @@ pub struct DaemonOptions {
     pub echo_logs: bool,
     /// The milestone to boot to, in place of the default one.
     pub milestone: Option<String>,
+    /// Which of this process's variables every method gets, as shell patterns of their names.
+    pub passed_variables: Vec<String>,
     /// This process was started by [`start_detached`], which waits to hear from it.
     pub detached: bool,
     /// The arguments of the binary that SIGUSR2 executes, without its name.

@@ -15,7 +15,7 @@ use sundog_linux::Signal;
 
 use super::{Member, Supervisor};
 use crate::contracts::{ContractName, LaunchError};
-use crate::method::{Exec, Invocation};
+use crate::method::{Accounts, Exec, Invocation};
 
 /// The name under which a method is logged.
 #[warn(clippy::wildcard_enum_match_arm)]
@@ -40,11 +40,26 @@ impl Supervisor<'_> {
     pub(super) fn perform(&mut self, id: Id, effect: InstanceEffect) {
         match effect {
             InstanceEffect::Run(job, method) => self.run_method(id, job, method),
-            InstanceEffect::Terminate => self.signal(id, Signal::TERM, false),
-            InstanceEffect::DumpCore => self.signal(id, Signal::ABRT, false),
-            InstanceEffect::Abort(job) => self.kill(job),
-            InstanceEffect::Sweep(job) => self.sweep(id, job),
-            InstanceEffect::Release => *self.contracts_of(id) = Default::default(),
+            InstanceEffect::Terminate => {
+                if self.cancel_launches(id) {
+                    self.check_emptiness(id);
+                }
+                // A refusal is logged, and the sweep follows.
+                let _ = self.signal(id, Signal::TERM, false);
+            }
+            InstanceEffect::DumpCore => drop(self.signal(id, Signal::ABRT, false)),
+            InstanceEffect::Abort(job) => {
+                self.cancel_launch(job);
+                self.kill(job);
+            }
+            InstanceEffect::Sweep(job) => {
+                self.cancel_launches(id);
+                self.sweep(id, job);
+            }
+            InstanceEffect::Release => {
+                self.cancel_launches(id);
+                *self.contracts_of(id) = Default::default();
+            }
             InstanceEffect::Log(text) => self.note(id, &text),
             InstanceEffect::Faulted(because) => self.record_fault(id, &because),
             InstanceEffect::Changed(status) => self.publish(id, status),
@@ -126,16 +141,18 @@ impl Supervisor<'_> {
             method,
         };
         match self.begin(id, job, &call) {
-            Ok(None) => self.tell(id, InstanceEvent::Spawned(job)),
+            Ok(None) => {}
             Ok(Some(outcome)) => self.tell(id, InstanceEvent::Exited(job, outcome)),
-            Err(outcome) => {
-                self.note(id, &format!("Method \"{name}\" {outcome}."));
-                self.tell(id, InstanceEvent::Exited(job, outcome));
-            }
+            Err(outcome) => self.method_not_run(id, job, name, outcome),
         }
     }
 
-    /// Gives the outcome of a method that needs no process, or `None` once its process is executing.
+    pub(super) fn method_not_run(&mut self, id: Id, job: Job, name: &str, outcome: Outcome) {
+        self.note(id, &format!("Method \"{name}\" {outcome}."));
+        self.tell(id, InstanceEvent::Exited(job, outcome));
+    }
+
+    /// Gives the outcome of a method that needs no process, or `None` for one that does.
     fn begin(
         &mut self,
         id: Id,
@@ -166,8 +183,15 @@ impl Supervisor<'_> {
             );
         }
         match exec {
-            Some(Exec::Command { text, shown }) => {
-                return self.launch(id, job, call, (&text, &shown)).map(|()| None);
+            Some(Exec::Command {
+                text,
+                shown,
+                warnings,
+            }) => {
+                self.note_warnings(id, call.method, &warnings);
+                return self
+                    .launch_when_known(id, job, call, (text, shown))
+                    .map(|()| None);
             }
             Some(Exec::Kill { .. }) if is_start => {
                 return Err(Outcome::Refused(":kill starts nothing".into()));
@@ -175,13 +199,13 @@ impl Supervisor<'_> {
             Some(Exec::Kill {
                 signal,
                 method_only,
-            }) => self.signal(id, signal, method_only),
+            }) => self.signal(id, signal, method_only)?,
             None | Some(Exec::Nothing) if call.method == MethodKind::Stop => {
                 if matches!(
                     self.engine.status(id).run,
                     Some((_, ServiceModel::Contract | ServiceModel::Child))
                 ) {
-                    self.signal(id, Signal::TERM, false);
+                    self.signal(id, Signal::TERM, false)?;
                 }
             }
             None | Some(Exec::Nothing) => {}
@@ -193,11 +217,12 @@ impl Supervisor<'_> {
         }))
     }
 
-    fn launch(
+    pub(super) fn launch(
         &mut self,
         id: Id,
         job: Job,
         call: &Invocation<'_>,
+        accounts: &Accounts,
         command: (&str, &str),
     ) -> Result<(), Outcome> {
         let postponed = |error: std::io::Error| Outcome::Postponed(error.to_string());
@@ -205,7 +230,7 @@ impl Supervisor<'_> {
         let socket = notifies.then(|| format!("NOTIFY_SOCKET={}", self.readiness.address(job)));
         let spec = self
             .defaults
-            .method_process(call, command, socket.as_slice())
+            .method_process(call, accounts, command, socket.as_slice())
             .map_err(Outcome::Refused)?;
         if !spec.ignored.is_empty()
             && matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic)
@@ -215,6 +240,7 @@ impl Supervisor<'_> {
                 &format!("Without effect on Linux: {}.", spec.ignored.join(", ")),
             );
         }
+        self.note_warnings(id, call.method, &spec.warnings);
         if notifies {
             self.readiness
                 .listen(id, job, Some(spec.uid()))
@@ -264,6 +290,13 @@ impl Supervisor<'_> {
             });
         }
         Ok(())
+    }
+
+    /// A health check's would fill the log.
+    fn note_warnings(&self, id: Id, method: MethodKind, warnings: &[String]) {
+        for warning in warnings.iter().filter(|_| method != MethodKind::Monitor) {
+            self.note(id, &format!("Warning: {warning}."));
+        }
     }
 
     pub(super) fn log_output(&mut self, fmri: &smf_model::InstanceFmri) -> std::io::Result<File> {

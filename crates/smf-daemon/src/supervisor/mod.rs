@@ -5,9 +5,11 @@ mod configuration;
 mod deliveries;
 mod effects;
 mod latecomers;
+mod launches;
 mod processes;
 mod record;
 mod requests;
+mod signals;
 mod timetables;
 
 use std::collections::{HashMap, HashSet};
@@ -22,9 +24,11 @@ use sundog_linux::{Signal, SignalQueue};
 use sundog_root::Root;
 
 use self::deliveries::Deliveries;
+use self::launches::Launch;
 use crate::contracts::Contracts;
 use crate::instance_lock::InstanceLock;
 use crate::logs::{Echo, Logs};
+use crate::lookups::Lookups;
 use crate::method::MethodDefaults;
 use crate::periodic::Agendas;
 use crate::poller::Poller;
@@ -47,6 +51,7 @@ const CLIENTS: u64 = 2;
 const NOTICES: u64 = 3;
 const LOG_CHANGES: u64 = 4;
 const CLOCK_CHANGES: u64 = 5;
+const ACCOUNTS: u64 = 6;
 
 /// Work that is put off to a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,6 +64,12 @@ enum Deferred {
     Trim,
     /// Trying again to write the non-persistent groups.
     Flush,
+    /// Trying again to write the process id.
+    PidFile,
+    /// Going on with methods that waited for the name service.
+    Launches,
+    /// Looking for the end of adopted processes that have no pidfd.
+    Poll,
 }
 
 /// A contract that belongs to an instance's run.
@@ -104,6 +115,8 @@ pub(crate) struct Supervisor<'a> {
     repository: Repository,
     contracts: Contracts,
     defaults: MethodDefaults,
+    lookups: Lookups,
+    launches: Vec<Launch>,
     logs: Logs,
     echo: Option<Echo>,
     readiness: Readiness,
@@ -123,7 +136,9 @@ pub(crate) struct Supervisor<'a> {
     /// Why the shutdown began, if it has.
     exit_reason: ExitReason,
     wants_upgrade: bool,
-    _lock: InstanceLock,
+    /// It has been told to stop a second time.
+    is_hurried: bool,
+    lock: InstanceLock,
 }
 
 impl<'a> Supervisor<'a> {
@@ -134,22 +149,14 @@ impl<'a> Supervisor<'a> {
         options: &DaemonOptions,
         report: &'a mut dyn FnMut(&str),
     ) -> Result<Supervisor<'a>, Error> {
-        // SIGXFSZ is here to be ignored: a write past a size limit is then an error like any other.
-        let handled = [
-            Signal::CHLD,
-            Signal::TERM,
-            Signal::INT,
-            Signal::HUP,
-            Signal::USR2,
-            Signal::XFSZ,
-        ];
-        let signals = SignalQueue::new(&handled).map_err(doing("handle signals"))?;
+        let signals = signals::queue().map_err(doing("handle signals"))?;
         rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o022));
         let lock = InstanceLock::take(root)?;
         let repository = Repository::open(&Location::system(root), Mode::Serve)?;
         let inherited = adoption::recorded_base(&repository);
         let contracts = Contracts::open(root, lock.identity, inherited, !options.without_cgroups);
         let (logs, unwatched) = Logs::open(root);
+        let defaults = MethodDefaults::new(root, &options.passed_variables, report);
         let mut daemon = Supervisor {
             root: root.clone(),
             report,
@@ -158,7 +165,9 @@ impl<'a> Supervisor<'a> {
             engine: Engine::default(),
             by_instance: Vec::new(),
             contracts: contracts.map_err(doing("track processes"))?,
-            defaults: MethodDefaults::new(root).map_err(doing("open /dev/null"))?,
+            defaults: defaults.map_err(doing("open /dev/null"))?,
+            lookups: Lookups::new().map_err(doing("await the name service"))?,
+            launches: Vec::new(),
             server: Server::listen(root)
                 .map_err(doing(format!("listen in {}", root.volatile().display())))?,
             repository,
@@ -174,7 +183,7 @@ impl<'a> Supervisor<'a> {
             signals,
             poller: Poller::new().map_err(doing("poll"))?,
             deferred: HashMap::from(
-                [Deferred::Logs, Deferred::Reap].map(|work| (work, Duration::ZERO)),
+                [Deferred::Logs, Deferred::Reap, Deferred::Poll].map(|work| (work, Duration::ZERO)),
             ),
             tickets: HashMap::new(),
             last_ticket: 0,
@@ -183,11 +192,13 @@ impl<'a> Supervisor<'a> {
             import_faults: None,
             exit_reason: ExitReason::Stopped,
             wants_upgrade: false,
-            _lock: lock,
+            is_hurried: false,
+            lock,
         };
         unwatched
             .into_iter()
             .for_each(|error| daemon.complain(format!("logs will not be rotated: {error}")));
+        daemon.write_pid();
         daemon.register().map_err(doing("poll"))?;
         daemon.boot(options)?;
         Ok(daemon)
@@ -198,6 +209,7 @@ impl<'a> Supervisor<'a> {
         self.poller.add(&self.contracts, PROCESSES)?;
         self.poller.add(&self.server, CLIENTS)?;
         self.poller.add(&self.readiness, NOTICES)?;
+        self.poller.add(&self.lookups, ACCOUNTS)?;
         self.poller.add(&self.agendas, CLOCK_CHANGES)?;
         self.logs
             .changes
@@ -225,6 +237,7 @@ impl<'a> Supervisor<'a> {
                 SIGNALS => self.read_signals(),
                 PROCESSES => self.collect(),
                 CLIENTS => self.server.receive(|caller| self.repository.trusts(caller)),
+                ACCOUNTS => self.resume_launches(),
                 NOTICES => self.read_notices(),
                 LOG_CHANGES => self.defer_logs(LOG_INTERVAL),
                 _ => self.clock_was_set(),
@@ -287,22 +300,6 @@ impl<'a> Supervisor<'a> {
             .map(|alarm| alarm.saturating_sub(self.now()))
     }
 
-    fn read_signals(&mut self) {
-        while let Some((signal, sender)) = self.signals.take() {
-            match signal {
-                Signal::CHLD => {
-                    self.contracts.reap_named(sender);
-                    self.defer(Deferred::Reap, self.contracts.reaping_delay());
-                }
-                Signal::TERM | Signal::INT => self.shut_down(ExitReason::Stopped),
-                Signal::HUP => self.import_again(),
-                Signal::USR2 => self.wants_upgrade = !self.engine.is_shutting_down(),
-                _ => {}
-            }
-        }
-        self.collect();
-    }
-
     fn shut_down(&mut self, reason: ExitReason) {
         if !self.engine.is_shutting_down() {
             (self.exit_reason, self.wants_upgrade) = (reason, false);
@@ -312,8 +309,11 @@ impl<'a> Supervisor<'a> {
 
     /// Prepares for a new binary. Returns false if a shutdown has begun meanwhile.
     fn prepare_upgrade(&mut self) -> bool {
-        // A client that waits cannot be handed over.
-        self.wait_while(|daemon| !daemon.tickets.is_empty() && !daemon.engine.is_shutting_down());
+        // Neither a client that waits nor a method that has yet to start can be handed over.
+        self.wait_while(|daemon| {
+            !(daemon.tickets.is_empty() && daemon.launches.is_empty()
+                || daemon.engine.is_shutting_down())
+        });
         if self.engine.is_shutting_down() {
             return false;
         }
@@ -326,6 +326,7 @@ impl<'a> Supervisor<'a> {
     /// Ends whatever no instance owns any more, and leaves the root as a reboot would.
     fn finish(mut self) -> ExitReason {
         self.wait_while(|daemon| daemon.deliveries.is_busy());
+        self.end_strays();
         self.contracts
             .jobs()
             .into_iter()
@@ -385,12 +386,10 @@ impl<'a> Supervisor<'a> {
                     self.contracts.reap_all();
                     self.collect();
                 }
-                Deferred::KillAgain => {
-                    if self.contracts.kill_again() {
-                        self.defer(Deferred::KillAgain, processes::KILL_INTERVAL);
-                        self.collect();
-                    }
-                }
+                Deferred::KillAgain => self.kill_again(),
+                Deferred::Poll => self.collect_polled(),
+                Deferred::Launches => self.resume_launches(),
+                Deferred::PidFile => self.write_pid(),
                 Deferred::Snapshots => self.take_snapshots(),
                 Deferred::Trim => sundog_linux::trim_heap(),
                 Deferred::Flush => self.flush(),
@@ -417,6 +416,16 @@ impl<'a> Supervisor<'a> {
         if let Err(error) = self.repository.flush_runtime() {
             self.complain(format!("{error}; services stay supervised"));
             self.defer(Deferred::Flush, Duration::from_secs(1));
+        }
+    }
+
+    /// A full disk must not keep a new daemon from taking up the services.
+    fn write_pid(&mut self) {
+        if let Err(error) = self.lock.write_pid() {
+            self.complain(format!(
+                "cannot write svc-startd.pid, and will keep trying: {error}"
+            ));
+            self.defer(Deferred::PidFile, Duration::from_secs(1));
         }
     }
 

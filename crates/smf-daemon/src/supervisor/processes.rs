@@ -11,7 +11,8 @@ use super::{Deferred, Member, Supervisor};
 use crate::contracts::ContractEvent;
 use crate::logs::ending;
 
-pub(super) const KILL_INTERVAL: Duration = Duration::from_millis(100);
+const KILL_INTERVAL: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// How long after our own signal a death by it is taken to be our doing.
 const OWN_SIGNAL_WINDOW: Duration = Duration::from_secs(5);
 
@@ -60,11 +61,38 @@ impl Supervisor<'_> {
         processes
     }
 
-    pub(super) fn signal(&mut self, id: Id, signal: Signal, method_only: bool) {
+    /// Signals the service. It is an error if the host lets the signal reach none of its processes.
+    pub(super) fn signal(
+        &mut self,
+        id: Id,
+        signal: Signal,
+        method_only: bool,
+    ) -> Result<(), Outcome> {
         self.contracts_of(id).signalled = Some((signal, self.now()));
-        self.service_contracts(id)
-            .into_iter()
-            .for_each(|job| self.contracts.signal(job, signal, method_only));
+        let (mut arrived, mut refusal) = (false, None);
+        for job in self.service_contracts(id) {
+            let sending = self.contracts.signal(job, signal, method_only);
+            arrived |= sending.arrived;
+            refusal = refusal.or(sending.refusal);
+        }
+        let Some(why) = refusal else { return Ok(()) };
+        self.note(id, &format!("Warning: {why}."));
+        arrived.then_some(()).ok_or(Outcome::Refused(why))
+    }
+
+    pub(super) fn kill_again(&mut self) {
+        if self.contracts.kill_again() {
+            self.defer(Deferred::KillAgain, KILL_INTERVAL);
+            self.collect();
+        }
+    }
+
+    pub(super) fn collect_polled(&mut self) {
+        self.contracts.poll();
+        self.collect();
+        if self.contracts.needs_polling() {
+            self.defer(Deferred::Poll, POLL_INTERVAL);
+        }
     }
 
     pub(super) fn kill(&mut self, job: Job) {
@@ -126,6 +154,11 @@ impl Supervisor<'_> {
                     });
                 }
                 ContractEvent::Leaders(_) => {}
+                ContractEvent::Unkillable(why) => {
+                    if let Some(sweep) = self.contracts_of(id).sweep.take() {
+                        self.tell(id, InstanceEvent::SweepFailed(sweep, why));
+                    }
+                }
                 ContractEvent::OutOfMemory => self.ran_out_of_memory(id),
                 ContractEvent::Emptied => {
                     self.contracts_of(id).members.remove(at);

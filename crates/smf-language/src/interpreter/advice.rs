@@ -1,10 +1,11 @@
-//! Adding the next step, or a guess at what was meant, to a refusal.
+//! Adding the next step, or a guess at what was meant, to a refusal; and warning of a change that will surprise.
 
-use smf_model::Entity;
+use smf_model::{Entity, is_shell_active};
 use smf_repository::Error::{
     MayBeRunning, NoSuchGroup, NoSuchProperty, NotAnInstance, TypeRequired,
 };
 use smf_repository::View;
+use sundog_cli::Console;
 
 use super::Interpreter;
 use crate::error::{Error, ErrorKind, guess};
@@ -37,6 +38,40 @@ impl Interpreter {
             None => "To make it, put a type such as astring: before the value.".to_owned(),
         };
         error.with_hint(format!("There is no property {typed}. {advice}"))
+    }
+
+    /// Warns if the property that was just set brings together a `%{...}` and a value that it does not protect.
+    pub(crate) fn warn_of_tokens(&mut self, command: &Command, console: &mut Console) {
+        let (Ok((group, name)), Some(entity)) = (command.property(), self.selection.entity.clone())
+        else {
+            return;
+        };
+        let is_exec = name.as_str() == "exec";
+        // Most changes need not be looked into.
+        let is_suspect = |it: &String| is_shell_active(it) || (is_exec && it.contains("%{"));
+        if !command.after_name().iter().any(is_suspect) {
+            return;
+        }
+        let mut entities = query::instances(&mut self.client, &entity).unwrap_or_default();
+        entities.insert(0, entity);
+        entities.dedup();
+        let mut said = Vec::new();
+        for (entity, reading) in self
+            .read_all(&entities, View::Current, false)
+            .into_iter()
+            .flatten()
+        {
+            let groups = reading.map(|it| it.groups).unwrap_or_default();
+            for (method, token, warning) in smf_check::unprotected_tokens(&groups) {
+                let is_meant = (is_exec && method.name == group)
+                    || (token.group == group && token.name == name);
+                let warning = format!("{}/exec: {warning}", method.name);
+                if is_meant && !said.contains(&warning) {
+                    console.warn(format_args!("warning: {entity}: {warning}"));
+                    said.push(warning);
+                }
+            }
+        }
     }
 
     /// Names some instances of the selected service, if `error` says that one must be selected.

@@ -76,6 +76,17 @@ pub(super) fn set_variable(
                 "warning: {holder}: {method}/{LIST} hides {CONTEXT}/{LIST}, so it starts as a copy of that; setenv -s or -i changes {CONTEXT} itself"
             ));
     }
+    if value.is_some_and(|value| looks_secret(variable, value))
+        && !svccfg
+            .read(&holder, View::Current)?
+            .protected
+            .contains(&group)
+    {
+        console.warn(format_args!(
+            "warning: {holder}: {variable} looks like a secret, and any user can read it with svcprop; \
+             put it in a file that only root can read, and name that in {CONTEXT}/environment_file"
+        ));
+    }
     let selected = svccfg.selection.selected()?;
     for (instance, new) in environments(svccfg, &holder, method)? {
         let Some(old) = before.get(&instance) else {
@@ -103,6 +114,37 @@ pub(super) fn set_variable(
         }
     }
     Ok(())
+}
+
+/// Whether a variable's name is that of a secret, or its value is a URL with a password.
+fn looks_secret(name: &str, value: &str) -> bool {
+    const ENDINGS: [&str; 7] = [
+        "PASSWORD",
+        "PASSWD",
+        "PASSPHRASE",
+        "SECRET",
+        "TOKEN",
+        "APIKEY",
+        "CREDENTIALS",
+    ];
+    /// A name that ends so tells where a secret is, or something about it.
+    const ABOUT: [&str; 9] = [
+        "FILE", "PATH", "DIR", "URL", "ID", "NAME", "TTL", "TIMEOUT", "LENGTH",
+    ];
+    let name = name.to_ascii_uppercase();
+    let words = Vec::from_iter(name.split('_'));
+    let is_secret = |word: &&str| ENDINGS.iter().any(|it| word.ends_with(it));
+    let is_named = match words[..] {
+        [.., last] if ABOUT.contains(&last) => false,
+        [.., "PUBLIC", "KEY"] => false,
+        [.., "PASS" | "KEY"] | [_, .., "PWD" | "PW"] => true,
+        _ => words.iter().any(is_secret),
+    };
+    let authority = value
+        .split_once("://")
+        .and_then(|it| it.1.split('/').next());
+    let login = authority.and_then(|it| it.rsplit_once('@'));
+    (is_named && !value.is_empty()) || login.is_some_and(|it| it.0.contains(':'))
 }
 
 /// The variables that a method would lose by getting a list of its own. Protected ones must not
@@ -178,4 +220,34 @@ fn environment_holder(svccfg: &mut Interpreter, command: &Command) -> Result<(En
         "Couldn't find the method \"{}\".",
         methods[0]
     )))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn secrets_are_told_from_what_is_about_them() {
+        for name in [
+            "PGPASSWORD",
+            "db_pass",
+            "API_KEY",
+            "SECRET_KEY_BASE",
+            "MYSQL_PWD",
+        ] {
+            assert!(looks_secret(name, "x"), "{name}");
+        }
+        for name in [
+            "PASSWORD_FILE",
+            "PWD",
+            "KEYMAP",
+            "BYPASS",
+            "TOKENIZERS",
+            "AWS_ACCESS_KEY_ID",
+        ] {
+            assert!(!looks_secret(name, "x"), "{name}");
+        }
+        assert!(looks_secret("DATABASE_URL", "postgres://me:word@db/app"));
+        assert!(!looks_secret("DATABASE_URL", "postgres://me@db:5432/app"));
+    }
 }

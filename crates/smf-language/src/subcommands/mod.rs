@@ -87,7 +87,9 @@ pub(crate) fn dispatch(
             properties::delete_item(svccfg, command).map(changed)
         }
         Verb::SetProperty | Verb::AddValue | Verb::DeleteValues => {
-            properties::change_values(svccfg, command).map(changed)
+            properties::change_values(svccfg, command)?;
+            svccfg.warn_of_tokens(command, console);
+            Ok(Outcome::Changed)
         }
         Verb::EditProperties => editprop::edit_properties(svccfg, command, console).map(done),
         Verb::SetVariable | Verb::UnsetVariable => {
