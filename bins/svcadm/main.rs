@@ -15,6 +15,7 @@ use sundog_root::Root;
 use zone_runtime::{Repository, Unmatched, ZoneManager, ZoneSelector};
 
 fn main() -> ExitCode {
+    smf_client::on_delay(sundog_cli::notice);
     sundog_cli::run_completing(svcadm::command(), svcadm::complete, run)
 }
 

@@ -17,6 +17,7 @@ use sundog_root::Root;
 use self::wait::Model;
 
 fn main() -> ExitCode {
+    smf_client::on_delay(sundog_cli::notice);
     sundog_cli::run_completing(
         svcbundle::command(),
         svcbundle::complete,

@@ -10,6 +10,7 @@ use sundog_commands::svccfg;
 use sundog_shell::{Language, Script, run_arguments, run_script, run_stdin};
 
 fn main() -> ExitCode {
+    smf_client::on_delay(sundog_cli::notice);
     sundog_cli::run_completing(svccfg::command(), svccfg::complete, run)
 }
 

@@ -22,6 +22,7 @@ use crate::selection::Operand;
 const NO_SUCH_SNAPSHOT: &str = "No such snapshot.";
 
 fn main() -> ExitCode {
+    smf_client::on_delay(sundog_cli::notice);
     sundog_cli::run_completing(svcprop::command(), svcprop::complete, run)
 }
 

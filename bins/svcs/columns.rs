@@ -100,9 +100,9 @@ impl Column {
                 .map_or("-".into(), |name| name.replace('\n', " ").into()),
             Column::Fmri => instance.fmri.as_str().into(),
             Column::Inst => instance.fmri.name().into(),
-            Column::Lrun => context.clock.short(instance.last_run).into(),
+            Column::Lrun => context.clock.of_run(instance.last_run).into(),
             Column::N => next_letter.to_string().into(),
-            Column::Nrun => context.clock.short(instance.next_run).into(),
+            Column::Nrun => context.clock.of_run(instance.next_run).into(),
             Column::Nsta => instance
                 .next
                 .map_or("-", InstanceState::abbreviation)

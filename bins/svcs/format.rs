@@ -43,18 +43,29 @@ impl Clock {
         }
     }
 
+    /// As in `LRUN` and `NRUN`: like [`Clock::short`], but a bare time is today's, and one of yesterday
+    /// or tomorrow is like `Fri03:00`.
+    pub(crate) fn of_run(&self, time: Option<Time>) -> String {
+        let today = || Some(self.local(self.0.get()?.1).0.date());
+        match time.map(|time| self.local(time)) {
+            Some((local, distance)) if distance < DAY && Some(local.date()) != today() => {
+                local.strftime("%a%H:%M").to_string()
+            }
+            _ => self.short(time),
+        }
+    }
+
     /// As `%c` in the C locale.
     pub(crate) fn long(&self, time: Time) -> String {
         self.local(time).0.strftime("%a %b %e %T %Y").to_string()
     }
 }
 
-/// Reading the one file is far quicker than having jiff list the whole database to name it.
 fn system_zone() -> TimeZone {
-    let own = std::env::var_os("TZ")
-        .is_none()
-        .then(|| TimeZone::tzif("Local", &std::fs::read("/etc/localtime").ok()?).ok());
-    own.flatten().unwrap_or_else(TimeZone::system)
+    smf_client::local_zone().unwrap_or_else(|why| {
+        sundog_cli::notice(&why);
+        TimeZone::UTC
+    })
 }
 
 pub(crate) fn style(state: InstanceState) -> Style {
@@ -108,5 +119,14 @@ mod tests {
             clock.long(at("2027-03-02T09:00Z")),
             "Tue Mar  2 09:00:00 2027"
         );
+    }
+
+    #[test]
+    fn a_run_shows_its_day_unless_that_is_today() {
+        let at = |text: &str| Time::from_nanos(text.parse::<Timestamp>().unwrap().as_nanosecond());
+        let clock = Clock((TimeZone::UTC, at("2027-03-10T08:00Z")).into());
+        let shown = ["09T09:05Z", "10T03:00Z", "11T03:00Z", "12T03:00Z"]
+            .map(|text| clock.of_run(Some(at(&format!("2027-03-{text}")))));
+        assert_eq!(shown, ["Tue09:05", " 3:00:00", "Thu03:00", "Mar_12"]);
     }
 }

@@ -60,6 +60,7 @@ struct Svcs<'a> {
 }
 
 fn main() -> ExitCode {
+    smf_client::on_delay(sundog_cli::notice);
     sundog_cli::run_completing(svcs::command(), svcs::complete, |arguments, console| {
         let action = mode(arguments)?;
         let selector = ZoneSelector::of(arguments.get_one("-z"), arguments.get_flag("-Z"));

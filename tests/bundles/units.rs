@@ -263,3 +263,12 @@ $ svccfg import app.service
 ",
     );
 }
+
+#[test]
+fn a_comment_may_be_in_latin_1_and_a_pasted_character_is_named() {
+    sundog_testkit::Sandbox::new().transcript(
+        r"
+$ printf '# Ren\351\n[Service]\nExecStart=/bin/ls \342\200\223l\n' >app.service; svcbundle --from-unit app.service -o app.xml 2>&1 | grep -c 'app.service:3: ExecStart=.* holds U+2013 en dash'
+1",
+    );
+}

@@ -101,3 +101,20 @@ fn clients_that_stall_flood_or_babble_delay_nobody() {
     drop(misbehave(&request));
     sandbox.ok("svcadm enable -s web; svcadm restart -s web");
 }
+
+#[test]
+fn a_grant_outlasts_a_latin_1_comment_and_a_broken_line_is_logged() {
+    if !is_root() {
+        return;
+    }
+    let sandbox = Sandbox::new();
+    sandbox.admit_users();
+    sandbox.import([Service::sleeper("web")]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.transcript(
+        r"
+$ printf '# Ren\351\r\n%s::::auths=solaris.smf.manage\r\nann:auths=x\r\n' $(id -nu 65534) >root/etc/user_attr
+$ ./as 65534 svcadm enable web; ./as 65534 svcadm disable web; grep user_attr root/var/svc/log/svc.startd.log
+[..]etc/user_attr:3: an entry has five fields[..]",
+    );
+}

@@ -41,6 +41,7 @@ mod logs;
 mod methods;
 mod nginx;
 mod notifications;
+mod patience;
 mod periodic;
 mod supervision;
 mod svcadm;

@@ -77,3 +77,56 @@ $ svccfg -s report setprop scheduled/day = Friday; svcadm refresh -s report; svc
 next_run     Fri [..] 03:15:00 [..]",
     );
 }
+
+#[test]
+fn a_list_is_taken_from_svcbundle_a_manifest_and_setprop() {
+    let sandbox = Sandbox::new();
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.transcript(
+        "
+$ job() { svcbundle -s service-name=site/job -s start-method=true -s interval=week -s day=Mon-Fri -s minute=0 \"$@\"; }; job -i -s hour=3,15 && job -s hour=3,24 2>&1 | head -1
+svcbundle: hour: illegal value \"3,24\" (expected values in its range, as A,B or A-B or A-B/STEP or */STEP)
+$ svcs -l job | grep -cE '^next_run +(Mon|Tue|Wed|Thu|Fri) .* (03|15):00:00'
+1
+$ svccfg -s job setprop scheduled/minute = 7-8; svcadm refresh -s job; svcs -l job | grep -c '^next_run.*:0[78]:00'
+1
+$ svccfg export job | grep scheduled_method
+[..]<scheduled_method interval='week' day='Mon-Fri' hour='3,15' minute='7-8' [..]",
+    );
+}
+
+/// A time zone file of version 1, for a zone that is always so many hours east.
+fn zone_file(hours: i32) -> Vec<u8> {
+    let counts = [0, 0, 0, 0, 1, 4, hours * 3600].map(i32::to_be_bytes);
+    [&b"TZif"[..], &[0; 16], counts.as_flattened(), b"\0\0ZZZ\0"].concat()
+}
+
+#[test]
+fn a_schedule_follows_the_time_zone_by_itself() {
+    let mut sandbox = Sandbox::new();
+    let zone = sandbox.write("localtime", zone_file(0));
+    sandbox.set_variable("TZ", &format!(":{}", zone.display()));
+    let attributes = r#"interval="day" hour="12" minute="0""#;
+    sandbox.import([timed("noon", "scheduled_method", attributes)]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.ok("svcadm enable -s noon");
+    let hour = || sandbox.ok("date -ud @$(svcprop -p periodic_restarter/next_run noon) +%H");
+    assert_eq!(hour(), "12\n");
+    std::fs::rename(sandbox.write("new", zone_file(9)), zone).unwrap();
+    wait_for("a new plan", || (hour() == "03\n").then_some(()));
+}
+
+#[test]
+fn a_time_zone_that_is_not_understood_is_named() {
+    let mut sandbox = Sandbox::new();
+    sandbox.set_variable("TZ", "Europe/Atlantis");
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.transcript(
+        "
+$ svcs restarter:default >/dev/null
+! svcs: TZ=\"Europe/Atlantis\" is unknown[..]; times are in UTC
+$ for zone in Etc/UTC CET-1 ''; do TZDIR=$PWD TZ=$zone svcs restarter:default >/dev/null; done
+$ grep -c Atlantis root/var/svc/log/svc.startd.log
+1",
+    );
+}

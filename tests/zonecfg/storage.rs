@@ -84,8 +84,8 @@ ann::::auths=solaris.zone.login/web
 root::::lock=no
 
 # If they cannot be recorded, nothing is.
-$ printf '\\351' >>root/etc/user_attr; zonecfg -z web 'create; add admin; set user=root; set auths=login; end'
-! [ROOT]/etc/user_attr:4: the text is not valid UTF-8[..]
+$ printf '\\377\\376#' >root/etc/user_attr; zonecfg -z web 'create; add admin; set user=root; set auths=login; end'
+! [ROOT]/etc/user_attr:1: the text is not valid UTF-16LE[..]
 ! Configuration not saved.
 ? 1
 $ ls -A root/etc/zones

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
-use sundog_text::printable;
+use sundog_text::{printable, revealed};
 
 const BUFFER: usize = 64 * 1024;
 
@@ -176,8 +176,10 @@ impl Console {
         }
     }
 
-    /// Writes `text` to stderr as it is, after whatever is waiting for stdout.
+    /// Writes `text` to stderr, after whatever is waiting for stdout. A character that could be taken
+    /// for another, such as a no-break space, is spelled out.
     pub fn error_text(&mut self, text: &str) {
+        let text = &*revealed(text);
         if self.showing_progress {
             self.progress("");
         }

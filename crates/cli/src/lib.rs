@@ -10,6 +10,7 @@ mod progress;
 mod released;
 
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command};
@@ -36,6 +37,14 @@ impl std::fmt::Display for UsageError {
 }
 
 impl std::error::Error for UsageError {}
+
+/// The name of the command that [`run`] is running.
+static NAME: OnceLock<String> = OnceLock::new();
+
+/// Writes `<command>: <message>` to stderr, for code that has no [`Console`] at hand.
+pub fn notice(message: &str) {
+    Console::new(NAME.get().map_or("sundog", String::as_str)).warn(message);
+}
 
 /// The start of a command's definition: `--help` and `--version`, with no short forms to collide
 /// with the originals' flags, and getopt's tolerance of a flag given twice.
@@ -96,6 +105,27 @@ fn advise_on_misplaced_option(command: &Command, refusal: &mut clap::Error) {
     };
 }
 
+/// Refuses an operand that was meant for an option. Left alone, `disable –t web` would complain of
+/// one operand and disable the other for good.
+fn refuse_pasted_options(command: &Command, arguments: &ArgMatches) -> anyhow::Result<()> {
+    for operand in command.get_positionals() {
+        let words = arguments.get_raw(operand.get_id().as_str());
+        // What follows the first word of these is not this command's to judge.
+        let is_passed_on = operand.is_trailing_var_arg_set() || operand.is_last_set();
+        let judged = if is_passed_on { 1 } else { usize::MAX };
+        for word in words.into_iter().flatten().take(judged) {
+            let word = word.to_string_lossy();
+            if let Some(meant) = sundog_text::pasted_option(&word) {
+                let why = format!("\"{word}\" is not an option; type {meant} with a plain hyphen");
+                return Err(UsageError(why).into());
+            }
+        }
+    }
+    let inner = arguments.subcommand();
+    let inner = inner.and_then(|(name, it)| Some((command.find_subcommand(name)?, it)));
+    inner.map_or(Ok(()), |(command, it)| refuse_pasted_options(command, it))
+}
+
 /// Parses the arguments by `command`, runs `body` and turns its result into an exit status.
 ///
 /// An error is printed as `<command>: <error>: <cause>...`.
@@ -112,7 +142,7 @@ pub fn run_completing(
     completer: Completer,
     body: impl FnOnce(&ArgMatches, &mut Console) -> anyhow::Result<u8>,
 ) -> ExitCode {
-    let mut console = Console::new(command.get_name());
+    let mut console = Console::new(NAME.get_or_init(|| command.get_name().to_owned()));
     let words = Vec::from_iter(std::env::args_os());
     if let [_, first, line, end @ ..] = &words[..]
         && first == "--complete"
@@ -127,14 +157,16 @@ pub fn run_completing(
         return ExitCode::from(console.finish(0));
     }
     let status = match command.try_get_matches_from_mut(words) {
-        Ok(arguments) => body(&arguments, &mut console).unwrap_or_else(|error| {
-            console.warn(format_args!("{error:#}"));
-            if !error.is::<UsageError>() {
-                return FAILURE;
-            }
-            console.error_text(&format!("{}\n", command.render_usage()));
-            USAGE
-        }),
+        Ok(arguments) => refuse_pasted_options(&command, &arguments)
+            .and_then(|()| body(&arguments, &mut console))
+            .unwrap_or_else(|error| {
+                console.warn(format_args!("{error:#}"));
+                if !error.is::<UsageError>() {
+                    return FAILURE;
+                }
+                console.error_text(&format!("{}\n", command.render_usage()));
+                USAGE
+            }),
         Err(mut refusal) if refusal.use_stderr() => {
             advise_on_misplaced_option(&command, &mut refusal);
             let text = refusal.to_string();

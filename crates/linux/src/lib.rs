@@ -42,7 +42,7 @@ pub use sys::accounts::{PasswdEntry, group_id};
 pub use sys::heap::trim_heap;
 pub use sys::isolation::{Namespaces, lead_session, leave_keyring};
 pub use sys::pam::{PamDialogue, PamStyle, pam_login};
-pub use sys::peer::peer_user;
+pub use sys::peer::{peer_process, peer_user};
 pub use sys::seccomp::filter_system_calls;
 pub use sys::signals::SignalQueue;
 pub use sys::spawn::{Credentials, Keeper, ProcessBuilder, Program, SpawnError, Spawned};

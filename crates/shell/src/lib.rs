@@ -51,6 +51,11 @@ pub trait Language {
         Ok(Flow::Exit(0))
     }
 
+    /// Called when a script has ended, even on an error, for whatever the language has put off.
+    fn end_script(&mut self) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
     /// Writes an error to stderr. `location` is given when the command came from a script.
     fn report(&self, error: &Self::Error, location: Option<Location<'_>>, console: &mut Console);
 
@@ -148,11 +153,44 @@ impl<'a> Context<'a> {
     }
 }
 
+/// Runs a command, after a warning if its author seems to have meant curly quotes for plain ones.
+fn execute<L: Language>(
+    language: &mut L,
+    text: &str,
+    context: &mut Context<'_>,
+) -> Result<Flow, L::Error> {
+    if let Some(quote) = opening_curly_quote(text) {
+        let place = context.location().map(|it| format!("{it}: "));
+        context.console.warn(format_args!(
+            "{}warning: {quote} quotes nothing and is part of its word; type \" in its place",
+            place.unwrap_or_default()
+        ));
+    }
+    language.execute(text, context)
+}
+
+/// The first curly quote that begins a word, outside plain quotes and comments.
+fn opening_curly_quote(text: &str) -> Option<char> {
+    let (mut quoted, mut comment, mut previous) = (false, false, ' ');
+    text.chars().find(|&c| {
+        let before = std::mem::replace(&mut previous, c);
+        let begins_word =
+            !quoted && !comment && (before.is_whitespace() || "=:([,".contains(before));
+        match c {
+            '\n' => comment = false,
+            '#' if begins_word => comment = true,
+            '"' if !comment && before != '\\' => quoted = !quoted,
+            _ => {}
+        }
+        begins_word && sundog_text::is_curly_quote(c)
+    })
+}
+
 /// Runs `text` as the whole input, and gives the exit status.
 pub fn run_arguments(language: &mut impl Language, text: &str, console: &mut Console) -> u8 {
     let input = Input::Arguments;
     let mut context = Context { console, input };
-    let outcome = match language.execute(text, &mut context) {
+    let outcome = match execute(language, text, &mut context) {
         Ok(Flow::Continue) => language.finish(&mut context),
         other => other,
     };

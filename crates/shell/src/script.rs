@@ -10,7 +10,7 @@ use std::path::Path;
 use sundog_cli::{Console, FAILURE};
 use sundog_text::{DecodeError, decode};
 
-use crate::{Context, Flow, Input, Language, Location, status};
+use crate::{Context, Flow, Input, Language, Location, execute, status};
 
 const MAX_SCRIPT_MIB: u64 = 16;
 /// The most that one command may hold, with the lines that continue it.
@@ -84,6 +84,12 @@ impl Script {
 
 /// Runs a script up to its first error, and gives the exit status.
 pub fn run_script(language: &mut impl Language, script: &Script, console: &mut Console) -> u8 {
+    let ended = run_commands(language, script, console);
+    let outcome = language.end_script().map(|()| Flow::Exit(ended));
+    status(language, outcome, None, console)
+}
+
+fn run_commands(language: &mut impl Language, script: &Script, console: &mut Console) -> u8 {
     let mut location = Location {
         file: script.file.as_deref(),
         line: 1,
@@ -103,7 +109,7 @@ pub fn run_script(language: &mut impl Language, script: &Script, console: &mut C
         let command = take_command(&mut rest, length);
         next_line += 1 + command.matches('\n').count();
         let input = Input::Script(location);
-        let outcome = language.execute(command, &mut Context { console, input });
+        let outcome = execute(language, command, &mut Context { console, input });
         if !matches!(outcome, Ok(Flow::Continue)) {
             return status(language, outcome, Some(location), console);
         }

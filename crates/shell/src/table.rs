@@ -1,6 +1,6 @@
 //! A language's subcommands as one table, for parsing, help and completion.
 
-use sundog_text::closest;
+use sundog_text::{closest, pasted_option};
 
 /// Every subcommand of a language. `A` is whatever the language dispatches on.
 #[derive(Debug)]
@@ -146,6 +146,9 @@ impl<A> Subcommand<A> {
         let mut flags = Flags::default();
         let mut rest = words.iter();
         while let Some(word) = rest.as_slice().first().map(W::as_ref) {
+            if self.is_pasted_option(word) {
+                return Err(FlagError::Unknown(word.to_owned()));
+            }
             if word.len() < 2 || !word.starts_with('-') {
                 break;
             }
@@ -166,6 +169,14 @@ impl<A> Subcommand<A> {
             }
         }
         Ok((flags, rest.as_slice()))
+    }
+
+    /// Whether `word` is one of the options, but for a dash in place of its hyphens.
+    fn is_pasted_option(&self, word: &str) -> bool {
+        pasted_option(word).is_some_and(|meant| {
+            let name = meant.trim_start_matches('-');
+            (["-", "--"].iter()).any(|hyphens| self.flags_in(&format!("{hyphens}{name}")).is_ok())
+        })
     }
 
     /// The options in one word, each with the argument that is part of the word.

@@ -87,7 +87,7 @@ fn execute_all<L: Language>(
     while !text.is_empty() {
         let length = language.command_length(text);
         let command = take_command(&mut text, length);
-        if let exit @ Flow::Exit(_) = language.execute(command, context)? {
+        if let exit @ Flow::Exit(_) = crate::execute(language, command, context)? {
             return Ok(exit);
         }
     }

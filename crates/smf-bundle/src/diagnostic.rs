@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use sundog_text::printable;
+use sundog_text::{printable, revealed};
 
 /// How many characters of a long line are shown on each side of the fault.
 const CONTEXT: usize = 72;
@@ -32,7 +32,7 @@ impl Diagnostic {
         Diagnostic {
             file: file.to_owned(),
             position: None,
-            message: printable(&abridged(message.to_string())).into_owned(),
+            message: printable(&revealed(&abridged(message.to_string()))).into_owned(),
             excerpt: String::new(),
         }
     }

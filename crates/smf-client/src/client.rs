@@ -1,6 +1,6 @@
 //! Finding who answers, one request at a time.
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,6 +10,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use smf_repository::{Location, RepositoryRequest, Staging, Update};
 use sundog_root::Root;
 
+use crate::patience::{self, Patient};
 use crate::socket::{is_handing_over, socket_path, with_socket_address};
 use crate::wire::{self, MAX_REQUEST, WireError};
 use crate::{AdminRequest, DaemonReply, DaemonRequest, Receipt, StatusQuery, StatusReport, Watch};
@@ -28,7 +29,7 @@ pub enum Error {
     /// The socket is there but cannot be used.
     #[error("cannot reach svc-startd at {}", .0.display())]
     Socket(PathBuf, #[source] io::Error),
-    /// A daemon that is reached indirectly cannot be, or does not answer.
+    /// The daemon does not answer, or one that is reached indirectly cannot be.
     #[error(transparent)]
     Unreachable(io::Error),
     /// The daemon read the request and went away, so its fate is unknown.
@@ -53,6 +54,8 @@ pub struct Client {
     pub(crate) transaction: Option<Vec<Update>>,
     /// How many of them whoever answers at present has staged.
     pub(crate) staged: usize,
+    /// Whether the daemon was stopped when a wait last ran out.
+    was_stopped: bool,
 }
 
 impl Client {
@@ -70,6 +73,7 @@ impl Client {
             staging: Staging::default(),
             transaction: None,
             staged: 0,
+            was_stopped: false,
         }
     }
 
@@ -104,11 +108,15 @@ impl Client {
     /// Sends a request and waits for the reply, which is never [`DaemonReply::Failed`].
     pub fn request(&mut self, request: &DaemonRequest) -> Result<DaemonReply, Error> {
         let (start, mut pause) = (Instant::now(), FIRST_PAUSE);
+        let mut told = false;
         loop {
             match self.attempt(request) {
                 Err(Error::Repository(smf_repository::Error::Busy(_)))
                     if start.elapsed() < BUSY_TIMEOUT => {}
                 outcome => return outcome,
+            }
+            if start.elapsed() >= patience::NOTICE && !std::mem::replace(&mut told, true) {
+                patience::tell("another process holds the repository; still waiting");
             }
             std::thread::sleep(pause);
             pause = LONGEST_PAUSE.min(2 * pause);
@@ -121,9 +129,18 @@ impl Client {
         let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
         let mut socket = [PollFd::new(daemon, PollFlags::IN)];
         if rustix::io::retry_on_intr(|| poll(&mut socket, timeout.as_ref())) == Ok(0) {
+            // A service may take any time, so here only a daemon that cannot answer is news.
+            let is_stopped = patience::is_stopped(daemon);
+            if !std::mem::replace(&mut self.was_stopped, is_stopped) && is_stopped {
+                patience::tell("svc-startd has been stopped; waiting until SIGCONT lets it go on");
+            }
             return Ok(None);
         }
-        accept(wire::read(daemon).map_err(|_| Error::Interrupted)??).map(Some)
+        let reply = match self.connector {
+            Some(_) => wire::read(daemon),
+            None => wire::read(Patient(daemon)),
+        };
+        accept(reply.map_err(|_| Error::Interrupted)??).map(Some)
     }
 
     /// Reports on instances.
@@ -170,7 +187,8 @@ impl Client {
             self.switch_to(Some(stream));
             return Ok(());
         }
-        match with_socket_address(self.location.root(), |path| UnixStream::connect(path)) {
+        let connected = with_socket_address(self.location.root(), |path| UnixStream::connect(path));
+        match connected.and_then(|stream| patience::set_timeouts(&stream).map(|()| stream)) {
             Ok(stream) => self.switch_to(Some(stream)),
             Err(error) => match error.kind() {
                 ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::ConnectionRefused => {
@@ -192,12 +210,15 @@ impl Client {
     }
 
     pub(crate) fn exchange(&mut self, request: &DaemonRequest) -> Result<DaemonReply, Error> {
-        let Some(mut daemon) = self.daemon.as_ref() else {
+        let Some(daemon) = self.daemon.as_ref() else {
             return Ok(request.answer_here(&self.location, &mut self.staging)?);
         };
-        // A daemon that refuses a request from its header replies and closes, so read regardless.
-        let sent = daemon.write_all(&wire::encode(request, MAX_REQUEST)?);
-        let lost = match wire::read(daemon) {
+        let frame = wire::encode(request, MAX_REQUEST)?;
+        let (sent, reply) = match self.connector {
+            Some(_) => ask(daemon, &frame),
+            None => ask(Patient(daemon), &frame),
+        };
+        let lost = match reply {
             Ok(reply) => return accept(reply?),
             Err(error) => error,
         };
@@ -211,8 +232,21 @@ impl Client {
                 Error::Interrupted
             });
         }
+        if lost.kind() == ErrorKind::TimedOut {
+            let changes = matches!(
+                request,
+                DaemonRequest::Admin(_)
+                    | DaemonRequest::Repository(RepositoryRequest::Commit { .. })
+            );
+            let fate = match sent && changes {
+                true => ". It may yet carry out the request.",
+                false => "",
+            };
+            let silent = io::Error::new(lost.kind(), format!("{lost}{fate}"));
+            return Err(Error::Unreachable(silent));
+        }
         // Closing a socket that holds unread data resets it.
-        let unread = sent.is_err() || lost.kind() == ErrorKind::ConnectionReset;
+        let unread = !sent || lost.kind() == ErrorKind::ConnectionReset;
         match unread || request.is_repeatable() {
             true => Err(self.busy()),
             false => Err(Error::Interrupted),
@@ -222,6 +256,18 @@ impl Client {
     /// The error on which [`Client::request`] tries again.
     fn busy(&self) -> Error {
         smf_repository::Error::Busy(self.location.root().repository().display().to_string()).into()
+    }
+}
+
+/// Sends a frame and waits for the reply. The flag says whether all of the frame went.
+fn ask(
+    mut daemon: impl Read + Write,
+    frame: &[u8],
+) -> (bool, io::Result<Result<DaemonReply, WireError>>) {
+    match daemon.write_all(frame) {
+        Err(silence) if silence.kind() == ErrorKind::TimedOut => (false, Err(silence)),
+        // A daemon that refuses a request from its header replies and closes, so read regardless.
+        sent => (sent.is_ok(), wire::read(daemon)),
     }
 }
 

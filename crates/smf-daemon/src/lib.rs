@@ -12,6 +12,7 @@ mod contracts;
 mod instance_lock;
 mod logs;
 mod lookups;
+mod mail;
 mod method;
 mod notifications;
 mod periodic;

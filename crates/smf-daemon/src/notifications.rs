@@ -167,20 +167,20 @@ fn mail(groups: &[Group], facts: &Variables) -> String {
         .find_map(|group| group.text("smtp,msg_template"))
     {
         None => facts.body(),
-        Some(path) => match std::fs::metadata(path)
-            .is_ok_and(|file| file.is_file())
-            .then(|| std::fs::read_to_string(path))
-        {
-            Some(Ok(template)) => facts.fill(&template),
-            _ => format!("{}\n(The template {path} cannot be read.)\n", facts.body()),
+        Some(path) => match read_template(path) {
+            Ok(template) => facts.fill(&template),
+            Err(why) => format!("{}\n(The template {path} {why}.)\n", facts.body()),
         },
     };
-    // A line break in a value would start a header of its own.
-    let head: String = headers
-        .iter()
-        .map(|(name, value)| format!("{name}: {}\n", value.replace(['\r', '\n'], " ")))
-        .collect();
-    format!("{head}\n{body}")
+    crate::mail::compose(headers, &body)
+}
+
+fn read_template(path: &str) -> Result<String, String> {
+    // Opening a FIFO would hold up the daemon.
+    let is_file = std::fs::metadata(path).is_ok_and(|file| file.is_file());
+    let bytes = is_file.then(|| std::fs::read(path).ok()).flatten();
+    sundog_text::decode(&bytes.ok_or("cannot be read")?, None)
+        .map_err(|why| format!("cannot be read at line {}: {why}", why.position().0))
 }
 
 fn find_sendmail(root: &Root) -> Result<PathBuf, String> {

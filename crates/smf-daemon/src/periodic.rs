@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use rustix::time::{Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec};
 use smf_model::{Group, GroupName, Groups, InstanceFmri, Property, Time, ValueType};
 use smf_restarter::{Agenda, Clock, Id, Timetable};
@@ -19,6 +20,8 @@ use crate::stable_hash;
 pub(crate) const GROUP: &str = "periodic_restarter";
 /// The first word of a file that keeps a slot over a reboot. The others are the slot and the last run.
 const FORMAT: &str = "sundog-periodic-1";
+/// How often the system's time zone is looked at, while a timetable depends on it.
+const ZONE_INTERVAL: Duration = Duration::from_secs(3);
 
 struct Entry {
     fmri: InstanceFmri,
@@ -33,6 +36,9 @@ pub(crate) struct Agendas {
     entries: HashMap<Id, Entry>,
     /// The earliest run, on the steady clock.
     alarm: Option<Duration>,
+    /// The system's time zone, and when to look at it again.
+    zone: TimeZone,
+    zone_alarm: Option<Duration>,
     /// Readable when the wall clock has been set, or the machine has slept.
     clock_changes: OwnedFd,
 }
@@ -53,6 +59,8 @@ impl Agendas {
             host,
             entries: HashMap::new(),
             alarm: None,
+            zone: TimeZone::UTC,
+            zone_alarm: Some(Duration::ZERO),
             clock_changes,
         };
         agendas.watch_clock()?;
@@ -79,7 +87,37 @@ impl Agendas {
     }
 
     pub(crate) fn alarm(&self) -> Option<Duration> {
-        self.alarm
+        self.alarm.into_iter().chain(self.zone_alarm).min()
+    }
+
+    pub(crate) fn is_zone_due(&self, clock: Clock) -> bool {
+        self.zone_alarm.is_some_and(|alarm| alarm <= clock.steady)
+    }
+
+    /// Takes `zone` for the system's. Gives the instances that are planned afresh because that is a
+    /// change, each with any failure to keep its next slot.
+    pub(crate) fn move_to(
+        &mut self,
+        zone: TimeZone,
+        clock: Clock,
+    ) -> Vec<(Id, Result<(), String>)> {
+        let is_local = |entry: &Entry| entry.agenda.timetable().is_local();
+        if self.is_zone_due(clock) {
+            let is_needed = self.entries.values().any(is_local);
+            self.zone_alarm = is_needed.then_some(clock.steady + ZONE_INTERVAL);
+        }
+        if zone == self.zone {
+            return Vec::new();
+        }
+        self.zone = zone;
+        let mut moved = Vec::new();
+        for (id, entry) in self.entries.iter_mut().filter(|(_, entry)| is_local(entry)) {
+            entry.agenda.move_to(&self.zone, clock);
+            self.alarm = Some(Duration::ZERO);
+            moved.push(*id);
+        }
+        let saved = |id| (id, self.save(&self.entries[&id], clock));
+        moved.into_iter().map(saved).collect()
     }
 
     pub(crate) fn contains(&self, id: Id) -> bool {
@@ -115,10 +153,14 @@ impl Agendas {
         groups: &Groups,
         clock: Clock,
     ) -> Result<(), String> {
-        let timetable = Timetable::from_groups(
+        let mut timetable = Timetable::from_groups(
             groups,
             stable_hash(&[&self.host, fmri.as_str().as_bytes()].concat()),
         )?;
+        timetable.move_to(&self.zone);
+        if timetable.is_local() {
+            self.zone_alarm.get_or_insert(clock.steady + ZONE_INTERVAL);
+        }
         let published = |name| groups.get(GROUP, name).and_then(timestamp);
         let [slot, last_run] = match self.entries.get(&id) {
             Some(entry) if *entry.agenda.timetable() == timetable => return Ok(()),

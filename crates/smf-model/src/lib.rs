@@ -7,6 +7,7 @@
 //! printing them is comparing and printing a string. Deserializing checks them again, so bytes from a
 //! socket cannot make an invalid one. Nothing here does I/O.
 
+mod constraint;
 mod dependency;
 mod fmri;
 mod group;
@@ -22,6 +23,7 @@ mod value;
 pub mod well_known;
 mod words;
 
+pub use constraint::Constraint;
 pub use dependency::{Dependency, Target};
 pub use fmri::{Entity, Fmri, FmriError, InstanceFmri, ServiceFmri};
 pub use group::{Group, Groups, Property};

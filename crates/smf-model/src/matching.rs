@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
-use sundog_text::{glob_matches, is_glob};
+use sundog_text::{Glob, is_glob};
 
 use crate::Entity;
 
@@ -75,16 +75,14 @@ fn full_pattern(operand: &str) -> String {
 
 /// Whether `operand` is a whole trailing part of the service name, the instance name, or both.
 fn abbreviates(operand: &str, fmri: &str) -> bool {
-    !operand.is_empty()
-        && fmri.char_indices().any(|(start, _)| {
-            let Some(after) = fmri[start..].strip_prefix(operand) else {
-                return false;
-            };
-            let opens =
-                start == 0 || operand.starts_with(':') || fmri[..start].ends_with(['/', ':']);
-            let closes = after.is_empty() || after.starts_with(':') || operand.ends_with(':');
-            opens && closes && start + operand.len() > "svc:".len()
+    let ends_at = |end: usize| {
+        fmri[..end].strip_suffix(operand).is_some_and(|before| {
+            before.is_empty() || operand.starts_with(':') || before.ends_with(['/', ':'])
         })
+    };
+    let colons = fmri.match_indices(':').map(|(at, _)| at);
+    let mut ends = colons.flat_map(|at| [at, at + 1]).chain([fmri.len()]);
+    !operand.is_empty() && ends.any(|end| end > "svc:".len() && ends_at(end))
 }
 
 /// The entities that `operand` means, in the order of `known`, which holds every service and
@@ -118,14 +116,14 @@ pub fn match_operand(
 }
 
 fn search(pattern: &str, wanted: Candidates, known: &[Entity]) -> Vec<Entity> {
-    let matches = if is_glob(pattern) {
-        glob_matches
-    } else {
-        abbreviates
+    let glob = is_glob(pattern).then(|| Glob::new(pattern));
+    let matches = |fmri: &str| match &glob {
+        Some(glob) => glob.matches(fmri),
+        None => abbreviates(pattern, fmri),
     };
     let hits: Vec<&Entity> = known
         .iter()
-        .filter(|entity| matches(pattern, entity.as_str()))
+        .filter(|entity| matches(entity.as_str()))
         .collect();
     let preferred = |entity: &Entity| match wanted {
         Candidates::Instances | Candidates::InstancesFirst => entity.instance().is_some(),

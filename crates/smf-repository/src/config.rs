@@ -70,7 +70,7 @@ pub(crate) fn is_live(group: &str, name: &str) -> bool {
 
 /// The layer of a source, and its file; commands have none. Files in standard locations are named
 /// from the root, others by their real paths.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Origin {
     pub(crate) layer: Layer,
     pub(crate) file: Option<Arc<str>>,
@@ -275,6 +275,41 @@ impl Config {
             at
         });
         &mut self.sources_mut()[at]
+    }
+
+    /// Sets a property of a group that commands have written, or adds to the values that they gave it,
+    /// and keeps what has been resolved. It must be under no mask, and must not protect its group.
+    pub(crate) fn amend(
+        &mut self,
+        group: &GroupName,
+        property: Property,
+        appends: bool,
+        now: Time,
+    ) -> Option<&Property> {
+        fn write<'a>(
+            groups: &'a mut [Arc<Group>],
+            group: &GroupName,
+            new: Property,
+            appends: bool,
+        ) -> Option<&'a Property> {
+            let group = groups.iter_mut().find(|it| it.name == *group)?;
+            let properties = &mut Arc::make_mut(group).properties;
+            let at = properties.iter().position(|it| it.name == new.name);
+            match at {
+                Some(at) if appends => properties[at].values.extend(new.values),
+                Some(at) => properties[at] = new,
+                None => properties.push(new),
+            }
+            properties.get(at.unwrap_or(properties.len() - 1))
+        }
+        let at = self.find(&Origin::COMMANDS).ok()?;
+        self.disagreements.take();
+        if let Some(resolved) = self.resolved.get_mut() {
+            write(resolved, group, property.clone(), appends);
+        }
+        let source = &mut self.sources[at];
+        source.date(Item::Property(group.clone(), property.name.clone()), now);
+        write(&mut source.groups, group, property, appends)
     }
 
     /// Replaces what a file says. A void source withdraws it.

@@ -1,7 +1,7 @@
 //! Carrying out [`Edit`]s: those of groups and properties here, the others in `lifecycle`.
 
-use smf_model::{Entity, Group, GroupName, Property, PropertyName, ValueType};
-use sundog_text::glob_matches;
+use smf_model::{Constraint, Entity, Group, GroupName, Property, PropertyName, ValueType};
+use sundog_text::Glob;
 
 use crate::change::Edit;
 use crate::config::Item;
@@ -12,7 +12,10 @@ use crate::security::{OVERRIDES, require};
 use crate::service::Composed;
 use crate::view::{View, compose};
 
-const MOST_VALUES: usize = 100_000;
+pub(crate) const MOST_VALUES: usize = 100_000;
+/// What matching one pattern against the values of a property may cost, and for a guest.
+const MOST_STEPS: usize = 200_000_000;
+const GUEST_STEPS: usize = 1_000_000;
 
 pub(crate) fn check_group_kind(kind: &str) -> Result<()> {
     let fit = (1..=512).contains(&kind.len()) && ValueType::Astring.parse(kind).is_ok();
@@ -93,9 +96,15 @@ impl Draft<'_> {
             } => {
                 let target = self.target(entity, &group)?;
                 let mut property = target.existing(&name)?;
-                property
-                    .values
-                    .retain(|value| !glob_matches(&pattern, value));
+                self.check_write(&target, &property)?;
+                let glob = Glob::new(&pattern);
+                let steps: usize = property.values.iter().map(|it| glob.cost(it)).sum();
+                if steps > MOST_STEPS || (steps > GUEST_STEPS && !self.rights.may_modify()) {
+                    return Err(Error::refused(
+                        "The pattern is too long for so many values; use a shorter one, or setprop.",
+                    ));
+                }
+                property.values.retain(|value| !glob.matches(value));
                 self.rewrite(target, property)
             }
             Edit::DeleteProperty(group, name) => self.delete_property(entity, group, name),
@@ -231,7 +240,13 @@ impl Draft<'_> {
         values: &[String],
     ) -> Result<Property> {
         let existing = target.own_property(&name).map(|property| property.kind);
+        // One hour of a schedule is an integer, and `3,15` is not.
+        let is_list = target.group.kind == "schedule"
+            && values
+                .iter()
+                .any(|it| Constraint::is_list(name.as_str(), it));
         let kind = match (given, existing) {
+            (None | Some(ValueType::Astring), _) if is_list => ValueType::Astring,
             (Some(given), Some(existing)) if given != existing => {
                 return Err(Error::TypeMismatch { given, existing });
             }

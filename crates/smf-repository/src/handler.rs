@@ -142,10 +142,9 @@ impl Store {
             }
             RepositoryRequest::Stage(change) => {
                 let spent = staging.spent.plus(std::slice::from_ref(change), &rights)?;
-                let (mut changes, report) = draft.apply(change)?;
+                let report = staging.staged.add(self, &rights, change)?;
                 // The commit writes the history afresh.
-                changes.history.clear();
-                staging.staged.extend(changes);
+                staging.staged.history.clear();
                 staging.spent = spent;
                 Ok(RepositoryReply::Done(report))
             }
@@ -167,9 +166,7 @@ impl Store {
         };
         let mut report = Report::default();
         for change in changes {
-            let (changes, said) = Draft::new(self, &staged, rights).apply(change)?;
-            staged.extend(changes);
-            report.extend(said);
+            report.extend(staged.add(self, rights, change)?);
         }
         let imports = |change: &Update| matches!(change.operation, Operation::Import { .. });
         if !staged.services.is_empty() && changes.iter().any(imports) {
@@ -217,7 +214,7 @@ impl Store {
 }
 
 impl Draft<'_> {
-    fn apply(mut self, change: &Update) -> Result<(Changes, Report)> {
+    pub(crate) fn apply(mut self, change: &Update) -> Result<(Changes, Report)> {
         let mut report = Report::default();
         match &change.operation {
             Operation::Edit(edits) => {

@@ -4,7 +4,7 @@
 //! anyone may read the history. Non-persistent groups have none: it would cost them an fsync.
 
 use serde::{Deserialize, Serialize};
-use smf_model::{Entity, Time};
+use smf_model::{Entity, Layer, Property, Time};
 
 use crate::config::Item;
 use crate::draft::Draft;
@@ -53,6 +53,24 @@ pub enum HistoryEvent {
 type Values = [Option<Vec<String>>; 2];
 
 impl HistoryEntry {
+    pub(crate) fn new(
+        time: Time,
+        uid: u32,
+        command: &str,
+        entity: Entity,
+        item: Item,
+        event: HistoryEvent,
+    ) -> HistoryEntry {
+        HistoryEntry {
+            time,
+            uid,
+            command: shorten(command, KEPT_BYTES),
+            entity,
+            item,
+            event,
+        }
+    }
+
     fn swap_values(&mut self, values: &mut Values) {
         if let HistoryEvent::Changed { old, new } = &mut self.event {
             for (content, values) in [old, new].into_iter().zip(values) {
@@ -93,16 +111,19 @@ fn shorten_all(values: &[String]) -> Vec<String> {
     values.iter().map_while(fit).collect()
 }
 
+/// What the history keeps of a property.
+pub(crate) fn kept_content(property: &Property, layer: Layer, secret: bool) -> Content {
+    Content {
+        kind: property.kind.as_str().to_owned(),
+        values: (!secret).then(|| shorten_all(&property.values)),
+        layer: Some(layer),
+    }
+}
+
 impl Draft<'_> {
     fn record(&mut self, command: &str, entity: Entity, item: Item, event: HistoryEvent) {
-        self.own.history.push(HistoryEntry {
-            time: self.now,
-            uid: self.rights.uid(),
-            command: shorten(command, KEPT_BYTES),
-            entity,
-            item,
-            event,
-        });
+        let entry = HistoryEntry::new(self.now, self.rights.uid(), command, entity, item, event);
+        self.own.history.push(entry);
     }
 
     pub(crate) fn record_changes(

@@ -36,6 +36,7 @@ mod released;
 mod repository;
 mod runtime;
 mod security;
+mod series;
 mod service;
 mod setting;
 mod setup;

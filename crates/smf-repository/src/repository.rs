@@ -1,11 +1,13 @@
 //! The repository as its long-lived owner sees it: all in memory, and cheap to look at.
 
 use std::cell::LazyCell;
+use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 
 use smf_model::{
     Candidates, Entity, Group, Groups, InstanceFmri, MatchError, Snapshot, match_operand,
 };
+use user_attr::UserAttr;
 
 use crate::backup::BOOT;
 use crate::change::{Edit, Operation, Report, Update};
@@ -23,6 +25,8 @@ use crate::view::{View, compose};
 /// An open repository, with every service loaded. It holds the lock until it is dropped.
 pub struct Repository {
     store: Store,
+    /// The inode and change time of `etc/user_attr` when its faults were last given.
+    checked_grants: Option<(u64, i64, i64)>,
 }
 
 impl Repository {
@@ -31,7 +35,10 @@ impl Repository {
         let mut store = Store::open(location, mode)?;
         store.load_all()?;
         store.events.clear();
-        Ok(Repository { store })
+        Ok(Repository {
+            store,
+            checked_grants: None,
+        })
     }
 
     fn rights(&self, caller: Caller) -> Rights {
@@ -139,6 +146,17 @@ impl Repository {
     /// Whether `caller` is root, the root's owner or this process's user, who may do anything.
     pub fn trusts(&self, caller: Caller) -> bool {
         self.rights(caller).is_trusted()
+    }
+
+    /// The first few reasons why `etc/user_attr` does not grant what it seems to. Each version of the
+    /// file is reported on once.
+    pub fn new_faults_of_grants(&mut self) -> Vec<String> {
+        let path = self.store.location.root().user_attr();
+        let version = (path.metadata().ok()).map(|it| (it.ino(), it.ctime(), it.ctime_nsec()));
+        match std::mem::replace(&mut self.checked_grants, version) == version {
+            true => Vec::new(),
+            false => UserAttr::faults(&path).into_iter().take(20).collect(),
+        }
     }
 
     /// Makes edits as one transaction, if `caller` may make them all. `command` is for the history.

@@ -163,12 +163,16 @@ impl Config {
         location: &Location,
     ) -> Vec<Setting> {
         let masks = self.masks();
+        let dated = self.sources().iter().flat_map(|source| {
+            (source.changed.iter()).map(move |(item, time)| ((&source.origin, item), *time))
+        });
+        let times: HashMap<_, _> = dated.collect();
         let row = |item: &Item, source: &Source, facts: Facts<'_>| Setting {
             entity: entity.clone(),
             item: item.clone(),
             content: content(facts, Some(source.origin.layer)),
             file: location.path_of(&source.origin),
-            time: Some(source.time_of(item)),
+            time: Some(*times.get(&(&source.origin, item)).unwrap_or(&source.time)),
             masked: masks.hiding(source, item).max(outer),
             effective: false,
         };

@@ -42,4 +42,4 @@ pub use event::{
 pub use released::{
     Command, Effect, Event, Goal, Method, Model, Restarter, Saved, Setback, Status,
 };
-pub use timetable::{Agenda, Clock, Timetable};
+pub use timetable::{Agenda, Clock, Timetable, named_zone};

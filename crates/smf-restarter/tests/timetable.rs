@@ -207,3 +207,79 @@ fn a_senseless_schedule_is_refused_by_name() {
     }
     assert!(timetable("periodic", "period=0").is_err());
 }
+
+#[test]
+fn lists_ranges_and_steps_give_a_run_for_each_combination() {
+    let friday = "2027-01-29T12:00";
+    Trial::scheduled("interval=week day=Mon-Fri hour=15,3 minute=0", friday).runs(&[
+        "2027-01-29T15:00",
+        "2027-02-01T03:00",
+        "2027-02-01T15:00",
+    ]);
+    Trial::scheduled("interval=hour minute=*/25", friday).runs(&[
+        "2027-01-29T12:25",
+        "2027-01-29T12:50",
+        "2027-01-29T13:00",
+    ]);
+    Trial::scheduled(
+        "interval=year month=2,Dec day_of_month=29-31 hour=0 minute=0",
+        friday,
+    )
+    .runs(&["2027-02-28T00:00", "2027-12-29T00:00", "2027-12-30T00:00"]);
+    Trial::scheduled(
+        "interval=month weekday_of_month=1,-1 day=Mon hour=0 minute=0",
+        friday,
+    )
+    .runs(&["2027-02-01T00:00", "2027-02-22T00:00", "2027-03-01T00:00"]);
+}
+
+#[test]
+fn several_runs_keep_their_order_through_both_changes() {
+    let settings = "interval=hour minute=0,30 timezone=Europe/Berlin";
+    Trial::scheduled(settings, "2027-10-31T00:10").runs(&[
+        "2027-10-31T00:30",
+        "2027-10-31T01:00",
+        "2027-10-31T01:30",
+    ]);
+    let settings = "interval=day hour=2,3 minute=10,40 timezone=Europe/Berlin";
+    Trial::scheduled(settings, "2027-03-28T00:00").runs(&[
+        "2027-03-28T01:10",
+        "2027-03-28T01:40",
+        "2027-03-29T00:10",
+    ]);
+}
+
+#[test]
+fn a_list_that_cannot_be_followed_is_refused_with_the_reason() {
+    for (settings, reason) in [
+        ("interval=day hour=3,24", "hour cannot be \"3,24\""),
+        ("interval=day day=Mon-Fri hour=9", "needs the interval week"),
+        (
+            "interval=month frequency=2 year=2027 month=1,2",
+            "takes one value",
+        ),
+    ] {
+        let refusal = timetable("scheduled", settings).unwrap_err();
+        assert!(refusal.contains(reason), "{refusal}");
+    }
+}
+
+#[test]
+fn only_a_schedule_without_a_zone_of_its_own_moves_with_the_system() {
+    let [west, east] = [0, 9].map(|hours| jiff::tz::TimeZone::fixed(jiff::tz::offset(hours)));
+    let mut own = Trial::scheduled("interval=day hour=3 minute=0", "2027-01-01T12:00");
+    own.agenda.move_to(&east, own.clock);
+    let mut group = Group::new(GroupName::fixed("scheduled"), "schedule");
+    for (name, value) in [("interval", "day"), ("hour", "3"), ("minute", "0")] {
+        group.set(Property::single(name, ValueType::Astring, value));
+    }
+    let mut timetable = Timetable::from_groups(&Groups(vec![group]), 7).unwrap();
+    timetable.move_to(&west);
+    let mut local = Trial {
+        agenda: timetable.begin(own.clock, None),
+        clock: own.clock,
+    };
+    local.agenda.move_to(&east, local.clock);
+    local.runs(&["2027-01-01T18:00"]);
+    own.runs(&["2027-01-02T03:00"]);
+}

@@ -65,6 +65,26 @@ pub fn decode(bytes: &[u8], declared: Option<&str>) -> Result<String, DecodeErro
     })
 }
 
+/// Like [`decode`], for a file in which a line that starts with one of `marks` is a comment, and so
+/// may be in any code page.
+pub fn decode_with_comments(bytes: &[u8], marks: &[u8]) -> Result<String, DecodeError> {
+    match decode(bytes, None) {
+        Err(DecodeError::Malformed { encoding, .. }) if encoding == UTF_8.name() => {}
+        outcome => return outcome,
+    }
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    let mut mended = Vec::new();
+    for line in bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')) {
+        match line.trim_ascii_start().first() {
+            Some(first) if marks.contains(first) => {
+                mended.extend(String::from_utf8_lossy(line).bytes())
+            }
+            _ => mended.extend(line),
+        }
+    }
+    decode(&mended, None)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -101,5 +121,13 @@ mod tests {
             decode(latin, Some("martian")),
             Err(DecodeError::UnknownEncoding("martian".into()))
         );
+    }
+
+    #[test]
+    fn only_a_comment_may_be_in_a_code_page() {
+        let text = decode_with_comments(b" ; Ren\xe9\r\na=b\r\n", b"#;");
+        assert_eq!(text.unwrap(), " ; Ren\u{fffd}\na=b\n");
+        let fault = decode_with_comments(b"# \xe9\na=\xe9\n", b"#").unwrap_err();
+        assert_eq!(fault.position(), (2, 3));
     }
 }

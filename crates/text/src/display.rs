@@ -29,6 +29,9 @@ pub fn closest<T: AsRef<str>>(typed: &str, candidates: impl IntoIterator<Item = 
         .filter_map(|candidate| {
             let word = candidate.as_ref();
             let is_cut_short = word.starts_with(typed) && 3 * typed.len() >= 2 * word.len();
+            if !is_cut_short && typed.len().abs_diff(word.len()) > allowed * size_of::<char>() {
+                return None;
+            }
             let distance = strsim::osa_distance(typed, word);
             (is_cut_short || distance <= allowed).then_some(((!is_cut_short, distance), candidate))
         })

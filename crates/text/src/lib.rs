@@ -6,8 +6,10 @@
 mod decode;
 mod display;
 mod glob;
+mod pasted;
 pub mod xml;
 
-pub use decode::{DecodeError, decode};
+pub use decode::{DecodeError, decode, decode_with_comments};
 pub use display::{closest, printable};
-pub use glob::{glob_matches, is_glob};
+pub use glob::{Glob, glob_matches, is_glob};
+pub use pasted::{is_curly_quote, is_pasted_blank, pasted_name, pasted_option, revealed};

@@ -1,5 +1,9 @@
 //! The syntax of one line.
 
+use sundog_text::{closest, is_pasted_blank, pasted_name};
+
+use crate::bytes::stray_byte;
+
 /// A line and its continuations, as written.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Line {
@@ -22,7 +26,7 @@ pub(crate) fn lines(text: &str) -> Vec<Line> {
     let mut physical = text.lines();
     while let Some(first) = physical.next() {
         let mut text = first.to_owned();
-        let comment = first.trim_start().starts_with('#');
+        let comment = trim(first).starts_with('#');
         while !comment && (text.len() - text.trim_end_matches('\\').len()) % 2 == 1 {
             // An empty line stands in at the end of the file, so that no new entry is swallowed.
             text = format!("{text}\n{}", physical.next().unwrap_or_default());
@@ -42,9 +46,9 @@ impl Entry {
         let attributes = fields[4..].join(":");
         let attributes = split(&attributes, ';').into_iter();
         Some(Entry {
-            user: unescape(head[0].trim()),
+            user: unescape(trim(head[0])),
             head: head.join(":"),
-            attributes: (attributes.filter(|pair| !pair.trim().is_empty()))
+            attributes: (attributes.filter(|pair| !trim(pair).is_empty()))
                 .map(str::to_owned)
                 .collect(),
         })
@@ -75,11 +79,42 @@ impl Line {
     pub(crate) fn authorizations(&self) -> Vec<String> {
         let attributes = self.entry.iter().flat_map(|entry| &entry.attributes);
         let lists = attributes.filter_map(|pair| auths_value(pair));
-        let names = lists.flat_map(|list| list.split(',')).map(str::trim);
+        let names = lists.flat_map(|list| list.split(',')).map(trim);
         names
             .filter(|name| !name.is_empty())
             .map(unescape)
             .collect()
+    }
+
+    /// Why the line does not grant what it seems to, if so.
+    pub(crate) fn fault(&self) -> Option<String> {
+        let Some(entry) = &self.entry else {
+            let says_nothing = matches!(trim(&self.text).chars().next(), None | Some('#'));
+            let why = "an entry has five fields, as in user::::auths=NAME; the line grants nothing";
+            return (!says_nothing).then(|| why.to_owned());
+        };
+        let bad_key = |pair: &String| match pair.split_once('=').map(|(key, _)| trim(key)) {
+            None => Some(format!(
+                "\"{}\" is not key=value, and grants nothing",
+                trim(pair)
+            )),
+            Some("auths") => None,
+            Some(key) => closest(&key.to_lowercase(), ["auths"])
+                .map(|_| format!("\"{key}\" grants nothing; the key is auths")),
+        };
+        let bad_name = |name: &String| {
+            if name.contains(|c| stray_byte(c).is_some()) {
+                return Some("a name is not UTF-8, and matches nothing".to_owned());
+            }
+            let is_odd = |c: char| c.is_control() || "\"'".contains(c) || pasted_name(c).is_some();
+            // A user of a Windows domain may have a space in the name.
+            (name.contains(is_odd) || (name.contains(' ') && *name != entry.user)).then(|| {
+                format!("\"{name}\" matches nothing; a name holds neither a blank nor a quote")
+            })
+        };
+        let mut names = self.authorizations();
+        names.push(entry.user.clone());
+        (entry.attributes.iter().find_map(bad_key)).or_else(|| names.iter().find_map(bad_name))
     }
 
     pub(crate) fn set_authorizations(&mut self, names: &[String]) {
@@ -97,9 +132,13 @@ impl Line {
     }
 }
 
+fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || is_pasted_blank(c))
+}
+
 fn auths_value(pair: &str) -> Option<&str> {
     let (key, value) = pair.split_once('=')?;
-    (key.trim() == "auths").then_some(value)
+    (trim(key) == "auths").then_some(value)
 }
 
 /// Splits at each `separator` that no backslash protects.

@@ -2,16 +2,18 @@
 //!
 //! An entry is `user:qualifier:res1:res2:key=value;key=value`. A backslash ends a line that
 //! continues, or protects one of `: ; = \`. Only the `auths` key means anything here. An update
-//! rewrites just the entries that it changes, and of those just that key; every other byte of a
-//! UTF-8 file stays. A line that is not an entry grants nothing.
+//! rewrites just the entries that it changes, and of those just that key; every other byte stays,
+//! but that the file is saved with LF line ends and never in UTF-16. A line that is not an entry grants
+//! nothing, and is among the file's [faults](UserAttr::faults).
 
+mod bytes;
 mod entry;
 
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use sundog_text::{DecodeError, decode};
+use sundog_text::{DecodeError, printable, revealed};
 
 use entry::Line;
 
@@ -39,7 +41,7 @@ impl UserAttr {
     /// Reads the file at `path`. One that does not exist grants nothing.
     pub fn read(path: &Path) -> Result<UserAttr, Error> {
         match fs::read(path) {
-            Ok(bytes) => match decode(&bytes, None) {
+            Ok(bytes) => match bytes::to_text(&bytes) {
                 Ok(text) => Ok(UserAttr::parse(&text)),
                 Err(error) => Err(Error::Decode(path.to_owned(), error)),
             },
@@ -51,6 +53,30 @@ impl UserAttr {
     fn parse(text: &str) -> UserAttr {
         let lines = entry::lines(text);
         UserAttr { lines }
+    }
+
+    /// Why the file at `path`, or each of some of its lines, does not grant what it seems to.
+    pub fn faults(path: &Path) -> Vec<String> {
+        let file = match UserAttr::read(path) {
+            Ok(file) => file,
+            Err(error) => {
+                let cause = std::error::Error::source(&error).map(ToString::to_string);
+                let cause = cause.unwrap_or_default();
+                return vec![format!("{error}: {cause}; the file grants nothing")];
+            }
+        };
+        let (mut faults, mut number) = (Vec::new(), 1);
+        for line in &file.lines {
+            faults.extend(line.fault().map(|why| {
+                format!(
+                    "{}:{number}: {}",
+                    path.display(),
+                    printable(&revealed(&why))
+                )
+            }));
+            number += 1 + line.text().matches('\n').count();
+        }
+        faults
     }
 
     /// Whether `user` holds `authorization`, which is a name or `name/object`.
@@ -106,7 +132,7 @@ impl UserAttr {
         if after == before {
             return Ok(());
         }
-        sundog_file::replace(path, after.text().as_bytes(), None).map_err(failed)
+        sundog_file::replace(path, &bytes::from_text(&after.text()), None).map_err(failed)
     }
 
     fn text(&self) -> String {
@@ -197,5 +223,44 @@ mod tests {
         let file = UserAttr::read(path).unwrap();
         assert!(users.iter().all(|user| file.holds(user, "x")));
         assert_eq!(fs::metadata(path).unwrap().mode() & 0o777, 0o640);
+    }
+
+    #[test]
+    fn a_byte_of_a_code_page_spoils_nothing_and_outlasts_an_update() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = &directory.path().join("user_attr");
+        let saved = b"# Ren\xe9\nann::::note=\xe9;auths=x\n";
+        fs::write(path, saved).unwrap();
+        assert!(UserAttr::read(path).unwrap().holds("ann", "x"));
+        assert!(UserAttr::faults(path).is_empty());
+        UserAttr::update(path, |file| file.grant("bob", "y")).unwrap();
+        let expected = [&saved[..], b"bob::::auths=y\n"].concat();
+        assert_eq!(fs::read(path).unwrap(), expected);
+    }
+
+    #[test]
+    fn a_grant_that_is_lost_is_named_with_its_line() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = &directory.path().join("user_attr");
+        for (line, cause) in [
+            (&b"ann:::auths=x"[..], "five fields"),
+            (b"ann:::::auths=x", "\":auths\""),
+            (b"ann::::Auths=x", "\"Auths\""),
+            (b"ann::::auths x", "key=value"),
+            (b"ann::::auths=x y", "\"x y\""),
+            (b"ann::::auths=x # why", "\"x # why\""),
+            (b"ann::::auths=\"x\"", "a quote"),
+            (b"ann::::auths=x;y", "key=value"),
+            (b"ann::::auths=x\xc2\xa0y", "no-break space"),
+            (b"ren\xe9::::auths=x", "not UTF-8"),
+        ] {
+            fs::write(path, [b"# A remark.\nbob::::\\\nauths=x\n", line].concat()).unwrap();
+            let faults = UserAttr::faults(path).join("\n");
+            assert!(
+                faults.contains("user_attr:4: ") && faults.contains(cause),
+                "{faults}"
+            );
+            assert!(UserAttr::read(path).unwrap().holds("bob", "x"));
+        }
     }
 }

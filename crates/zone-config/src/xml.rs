@@ -60,6 +60,7 @@ fn at(name: &str, line: usize, why: impl ToString) -> Error {
 
 /// A nameless configuration, and what of the document it leaves out.
 pub(crate) fn parse(text: &str, name: &str) -> Result<(Config, Vec<String>), Error> {
+    let text = &xml::prepare_entities(text);
     let mut allowance = Allowance::default();
     (allowance.count(text).and_then(|()| allowance.check(text)))
         .map_err(|(offset, why)| at(name, line_of(text, offset), why))?;
@@ -76,7 +77,9 @@ pub(crate) fn parse(text: &str, name: &str) -> Result<(Config, Vec<String>), Err
             XmlError::UnexpectedEndOfStream | XmlError::UnclosedRootNode => text.lines().count(),
             _ => error.pos().row as usize,
         };
-        at(name, line, format_args!("not XML: {error}"))
+        let offset = xml::offset_of(text, line.max(1), error.pos().col as usize);
+        let why = xml::with_whole_character(&error.to_string(), &text[offset..]);
+        at(name, line, format_args!("not XML: {why}"))
     })?;
     let zone = document.root_element();
     let mut reader = Reader {
@@ -189,17 +192,21 @@ impl Reader<'_> {
             return self.resource(element);
         };
         let attributes = element.attributes();
+        let meant = |value| xml::restored(value, element.document().input_text());
         let items = match property.kind {
             Kind::Fields(_) => {
-                let fields = attributes.map(|it| (it.name().into(), it.value().into()));
+                let fields = attributes.map(|it| (it.name().into(), meant(it.value()).into()));
                 vec![Item::Fields(fields.collect())]
             }
-            _ => attributes.map(|it| it.value().into()).collect(),
+            _ => attributes
+                .map(|it| meant(it.value()).as_ref().into())
+                .collect(),
         };
         self.apply(element, Edit::Append(name.into(), items))
     }
 
     fn set(&mut self, element: Node<'_, '_>, name: &str, value: &str) -> Result<(), Error> {
+        let value = &*xml::restored(value, element.document().input_text());
         self.apply(element, Edit::Set(name.into(), vec![value.into()]))
     }
 

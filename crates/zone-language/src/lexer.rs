@@ -6,7 +6,11 @@
 
 use std::borrow::Cow;
 
-const BLANKS: [char; 3] = [' ', '\t', '\r'];
+use sundog_text::is_pasted_blank;
+
+fn is_blank(c: char) -> bool {
+    matches!(c, ' ' | '\t' | '\r') || is_pasted_blank(c)
+}
 
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Token {
@@ -40,7 +44,7 @@ pub(crate) struct Lexed {
 /// Whether `text` goes on in the next line.
 pub fn continues(text: &str) -> bool {
     let last_line = text.rsplit('\n').next().unwrap_or_default();
-    last_line.trim_end_matches(BLANKS).ends_with('\\')
+    last_line.trim_end_matches(is_blank).ends_with('\\')
         && !(last_line.contains('#') && lex(text).ends_in_comment)
 }
 
@@ -54,7 +58,7 @@ pub(crate) fn lex(text: &str) -> Lexed {
         let after = &rest[first.len_utf8()..];
         let mut push = |class, text| tokens.push(Token { text, class, start });
         rest = match first {
-            _ if BLANKS.contains(&first) => after,
+            _ if is_blank(first) => after,
             '\\' if let Some(next_line) = joined(rest) => next_line,
             '\n' | ';' => {
                 commands.push(std::mem::take(&mut tokens));
@@ -79,7 +83,11 @@ pub(crate) fn lex(text: &str) -> Lexed {
                 next_line.unwrap_or_default()
             }
             _ => {
-                let (text, rest) = take_until(rest, |c| ends_word(c, depth));
+                // Exports of release 0.1 leave a value with a no-break space in it unquoted.
+                let is_value = tokens.last().is_some_and(|it| it.class == Class::Mark('='));
+                let ends = |c| ends_word(c, depth) && !(is_value && is_pasted_blank(c));
+                let (mut text, rest) = take_until(rest, ends);
+                text.truncate(text.trim_end_matches(is_pasted_blank).len());
                 let class = Class::Word;
                 tokens.push(Token { text, class, start });
                 rest
@@ -98,12 +106,12 @@ fn is_mark(c: char, depth: usize) -> bool {
 }
 
 fn ends_word(c: char, depth: usize) -> bool {
-    BLANKS.contains(&c) || matches!(c, '\n' | ';' | '"') || is_mark(c, depth)
+    is_blank(c) || matches!(c, '\n' | ';' | '"') || is_mark(c, depth)
 }
 
 /// The next line, if `text` starts with the backslash that ends this one.
 fn joined(text: &str) -> Option<&str> {
-    let rest = text.strip_prefix('\\')?.trim_start_matches(BLANKS);
+    let rest = text.strip_prefix('\\')?.trim_start_matches(is_blank);
     rest.strip_prefix('\n')
 }
 
@@ -112,7 +120,7 @@ fn take_until(mut text: &str, end: impl Fn(char) -> bool) -> (String, &str) {
     let mut taken = String::new();
     while let Some(c) = text.chars().next().filter(|c| !end(*c)) {
         text = match joined(text) {
-            Some(line) if taken.ends_with(',') || !end(' ') => line.trim_start_matches(BLANKS),
+            Some(line) if taken.ends_with(',') || !end(' ') => line.trim_start_matches(is_blank),
             Some(line) => line,
             None => {
                 taken.push(c);
@@ -167,5 +175,13 @@ mod tests {
         );
         assert!(continues("set v=\"a # \\") && continues("a \\ "));
         assert!(!continues("# a \\") && !continues("set v=\"a\\\""));
+    }
+
+    #[test]
+    fn a_pasted_blank_is_a_blank_except_within_a_value() {
+        assert_eq!(
+            words("\u{a0}set\u{a0}v\u{a0}=\u{a0}a\u{a0}b\u{200b};end\u{a0}"),
+            "set|v|=|a\u{a0}b/end"
+        );
     }
 }

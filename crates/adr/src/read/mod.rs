@@ -9,6 +9,8 @@ mod prose;
 
 use std::collections::HashSet;
 
+use sundog_text::xml::{declared_encoding, offset_of, with_whole_character};
+
 use crate::{Api, Base, Declaration, Enum, Struct, Type, Version};
 use element::{Element, Result};
 
@@ -45,16 +47,13 @@ impl Api {
             let ((line, column), why) = (error.position(), error.to_string());
             DocumentError { line, column, why }
         })?;
-        let document = roxmltree::Document::parse(&text)
-            .map_err(|error| DocumentError::at(error.pos(), error.to_string()))?;
+        let document = roxmltree::Document::parse(&text).map_err(|error| {
+            let position = error.pos();
+            let rest = &text[offset_of(&text, position.row as usize, position.col as usize)..];
+            DocumentError::at(position, with_whole_character(&error.to_string(), rest))
+        })?;
         read_api(Element::root(&document)?)
     }
-}
-
-fn declared_encoding(bytes: &[u8]) -> Option<&str> {
-    let declaration = bytes.strip_prefix(b"<?xml")?.split(|&it| it == b'>').next();
-    let (_, rest) = str::from_utf8(declaration?).ok()?.split_once("encoding")?;
-    rest.split(['\'', '"']).nth(1)
 }
 
 fn read_api(api: Element) -> Result<Api> {

@@ -4,9 +4,17 @@ use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
 /// The effective user of the process that connected.
-///
-/// rustix's call cannot be used: a peer in another pid namespace has the id 0, which its type forbids.
 pub fn peer_user(socket: BorrowedFd<'_>) -> io::Result<u32> {
+    Ok(peer(socket)?.uid)
+}
+
+/// The process that connected or listens, unless it is in a pid namespace that cannot be seen from here.
+pub fn peer_process(socket: BorrowedFd<'_>) -> Option<i32> {
+    Some(peer(socket).ok()?.pid).filter(|pid| *pid != 0)
+}
+
+/// rustix's call cannot be used: a peer in another pid namespace has the id 0, which its type forbids.
+fn peer(socket: BorrowedFd<'_>) -> io::Result<libc::ucred> {
     let mut peer = libc::ucred {
         pid: 0,
         uid: u32::MAX,
@@ -23,7 +31,7 @@ pub fn peer_user(socket: BorrowedFd<'_>) -> io::Result<u32> {
             &mut length,
         )
     } {
-        0 => Ok(peer.uid),
+        0 => Ok(peer),
         _ => Err(io::Error::last_os_error()),
     }
 }

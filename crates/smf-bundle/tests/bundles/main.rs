@@ -1,5 +1,6 @@
 //! Documents in, groups out, and back.
 
+mod entities;
 mod faults;
 mod includes;
 mod limits;

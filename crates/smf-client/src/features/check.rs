@@ -63,16 +63,19 @@ impl<'a> Needs<'a> {
                 values,
                 ..
             } => self.add_setting(group, name, values),
+            // It makes one of several values.
             Edit::AddValue {
                 group, name, value, ..
-            } => self.add_setting(group, name, std::slice::from_ref(value)),
+            } => self.add_setting(group, name, &[value.clone(), value.clone()]),
             _ => {}
         }
     }
 
     fn add_setting(&mut self, group: &GroupName, property: &PropertyName, values: &[String]) {
         let (group, property) = (group.as_str(), property.as_str());
-        for value in values {
+        // Several values of a schedule are a list, of which an old daemon would use only the first.
+        let list = (group == "scheduled" && values.len() > 1).then(|| values.join(","));
+        for value in values.iter().chain(&list) {
             let features = self
                 .table
                 .iter()

@@ -10,7 +10,7 @@
 
 mod check;
 
-use smf_model::{Groups, Property, ValueType};
+use smf_model::{Constraint, Groups, Property, ValueType};
 
 /// The master restarter's non-persistent group that holds the list.
 const GROUP: &str = "tracking";
@@ -18,6 +18,8 @@ const LIST: &str = "features";
 /// The group and property in which a service names the features that it must not run without.
 const REQUIRED: (&str, &str) = ("startd", "required_features");
 const ANY: &str = "*";
+/// In place of a value: any list, range or step of a schedule.
+const SEVERAL: &str = "A,B";
 
 /// Something that not every daemon can do.
 struct Feature {
@@ -55,13 +57,21 @@ const FEATURES: &[Feature] = &[
         requests: &[],
         settings: &[(ANY, "exec", "*%q{*")],
     },
+    Feature {
+        name: "schedule-lists",
+        requests: &[],
+        settings: &[("scheduled", ANY, SEVERAL)],
+    },
 ];
 
 impl Feature {
     fn covers(&self, group: &str, property: &str, value: &str) -> bool {
         let fits = |pattern: &str, text: &str| sundog_text::glob_matches(pattern, text);
-        (self.settings.iter())
-            .any(|it| fits(it.0, group) && fits(it.1, property) && fits(it.2, value))
+        let takes = |pattern: &str| match pattern {
+            SEVERAL => Constraint::is_list(property, value),
+            _ => fits(pattern, value),
+        };
+        (self.settings.iter()).any(|it| fits(it.0, group) && fits(it.1, property) && takes(it.2))
     }
 }
 

@@ -154,7 +154,11 @@ impl Settings {
             if ["period", "frequency"].contains(&name.name) && value == "0" {
                 return Err(format!("{} must be more than 0", name.name));
             }
-            builder.set(group, kind, Property::single(name.name, name.kind(), value));
+            builder.set(
+                group,
+                kind,
+                Property::single(name.name, name.kind(value), value),
+            );
         }
         let start = self.get("start-method").ok_or("start-method is required")?;
         builder.set_method("start", start, self.get("timeout").unwrap_or("0"));

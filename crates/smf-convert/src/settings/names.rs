@@ -1,5 +1,6 @@
 //! The names that `-s` takes: one table for checking values and for `svcbundle help`.
 
+use smf_model::Constraint;
 use smf_model::ValueType::{self, Astring, Boolean, Count, Integer, Time};
 use sundog_text::closest;
 
@@ -105,7 +106,8 @@ pub static SETTINGS: &[Setting] = {
         setting("persistent", Periodic, Typed(Boolean), "Whether the timetable is kept over downtime."),
         setting("recover", Timed, Typed(Boolean), "Whether a missed run is made up."),
         setting("interval", Scheduled, Words(&["year", "month", "week", "day", "day_of_month", "hour", "minute"]),
-            "The unit of the calendar between runs; this makes a scheduled service."),
+            "The unit of the calendar between runs; this makes a scheduled service.\n\
+             Each finer setting, from month to minute, takes lists, ranges and steps."),
         setting("frequency", Scheduled, Typed(Count), "How many intervals lie between runs."),
         setting("timezone", Scheduled, TEXT, "The time zone of the schedule, such as Europe/Oslo."),
         setting("year", Scheduled, Typed(Count), "The year from which intervals are counted."),
@@ -113,9 +115,9 @@ pub static SETTINGS: &[Setting] = {
         setting("week_of_year", Scheduled, Between(-53, 53), "The week of a run."),
         setting("weekday_of_month", Scheduled, Between(-5, 5), "Which of a month's days of that name a run is on."),
         setting("day_of_month", Scheduled, Between(-31, 31), "The day of the month of a run."),
-        setting("day", Scheduled, TEXT, "The day of the week of a run, by name or number."),
-        setting("hour", Scheduled, Between(-24, 23), "The hour of a run."),
-        setting("minute", Scheduled, Between(-60, 59), "The minute of a run."),
+        setting("day", Scheduled, TEXT, "The day of the week of a run, by name or number.\nIt may be several, as Mon-Fri or Sat,Sun."),
+        setting("hour", Scheduled, Between(-24, 23), "The hour of a run.\nIt may be several, as 3,15 or 9-17."),
+        setting("minute", Scheduled, Between(-60, 59), "The minute of a run.\nIt may be several, as 0,30 or */15."),
     ]
 };
 
@@ -161,8 +163,10 @@ impl Setting {
         format!("{}={values}", self.name)
     }
 
-    pub(super) fn kind(&self) -> ValueType {
+    /// The type with which `value` is kept.
+    pub(super) fn kind(&self, value: &str) -> ValueType {
         match self.form {
+            Form::Between(..) if Constraint::is_list(self.name, value) => Astring,
             Form::Typed(kind) => kind,
             Form::Between(..) => Integer,
             Form::Words(_) | Form::Property => Astring,
@@ -173,12 +177,21 @@ impl Setting {
     pub(super) fn check(&self, value: &str) -> Result<String, String> {
         let name = self.name;
         let value = self
-            .kind()
+            .kind(value)
             .parse_strict(value)
             .map_err(|why| format!("{name}: {why}"))?;
         let expected = match self.form {
             _ if value.is_empty() => "a value".into(),
             Form::Words(words) if !words.contains(&&*value) => words.join(", "),
+            Form::Between(..) | Form::Typed(Astring) if Constraint::is_list(name, &value) => {
+                // With the interval month, `day` is a day of the month.
+                let readings = [name, if name == "day" { "day_of_month" } else { name }];
+                let mut readings = readings.into_iter().filter_map(Constraint::named);
+                if readings.any(|it| it.values(&value).is_some()) {
+                    return Ok(value);
+                }
+                "values in its range, as A,B or A-B or A-B/STEP or */STEP".into()
+            }
             Form::Between(min, max) if !value.parse().is_ok_and(|it| (min..=max).contains(&it)) => {
                 format!("{min} to {max}")
             }

@@ -7,6 +7,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use smf_model::ValueType;
+use sundog_text::{is_pasted_blank, pasted_name};
 
 use super::reason::{Reason, Result};
 use crate::Error;
@@ -38,7 +39,9 @@ impl Unit {
     pub(super) fn read(path: &Path) -> Result<Unit, Error> {
         let mut drop_ins = Vec::new();
         let directory = path.with_added_extension("d");
-        for entry in fs::read_dir(&directory).into_iter().flatten() {
+        let entries = directory.is_dir().then(|| fs::read_dir(&directory));
+        let entries = entries.transpose().map_err(Error::io("read", &directory))?;
+        for entry in entries.into_iter().flatten() {
             let entry = entry.map_err(Error::io("read", &directory))?;
             drop_ins
                 .extend(Some(entry.path()).filter(|it| it.extension() == Some("conf".as_ref())));
@@ -95,6 +98,11 @@ impl Unit {
         self.directives.iter().flat_map(|directive| {
             if !directive.read.replace(true) {
                 directive.remark(&directive.value, "is not carried over");
+            } else if directive.key != "Description"
+                && let Some(name) = directive.value.chars().find_map(pasted_name)
+            {
+                let doubt = format_args!("holds {name}, which is kept as an ordinary letter");
+                directive.remark(&directive.value, doubt);
             }
             directive.remarks.take()
         })
@@ -147,7 +155,7 @@ fn read_file(path: &Path) -> Result<Vec<Directive>, Error> {
         let problem = format!("a unit holds at most {} MiB", MAX_BYTES >> 20);
         return Err(Error::in_source(path, None, problem));
     }
-    let text = sundog_text::decode(&bytes, None)
+    let text = sundog_text::decode_with_comments(&bytes, b"#;")
         .map_err(|why| Error::in_source(path, Some(why.position().0), why))?;
     let (mut directives, mut section) = (Vec::new(), None);
     for (number, line) in logical_lines(&text) {
@@ -188,6 +196,7 @@ fn logical_lines(text: &str) -> Vec<(usize, String)> {
     let mut lines: Vec<(usize, String)> = Vec::new();
     let mut continues = false;
     for (index, line) in text.lines().enumerate() {
+        let line = line.trim_matches(is_pasted_blank);
         if line.trim_start().starts_with(['#', ';']) {
             continue;
         }

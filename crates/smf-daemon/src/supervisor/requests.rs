@@ -28,6 +28,11 @@ fn imports_standard_files(request: &RepositoryRequest) -> bool {
 
 impl Supervisor<'_> {
     pub(super) fn serve(&mut self, client: ClientId, request: DaemonRequest) {
+        if self.server.connection(client).is_some_and(|it| !it.trusted) {
+            for fault in self.repository.new_faults_of_grants() {
+                self.complain(fault);
+            }
+        }
         let reply = self
             .answer(client, request)
             .unwrap_or_else(DaemonReply::Failed);

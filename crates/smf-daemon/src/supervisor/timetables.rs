@@ -1,5 +1,6 @@
 //! The periodic restarter's side of the daemon: following the timetables of its online instances.
 
+use jiff::tz::TimeZone;
 use smf_model::{Groups, InstanceState};
 use smf_restarter::{Id, InstanceEvent, ServiceModel, StateRecord};
 
@@ -28,12 +29,28 @@ impl Supervisor<'_> {
     }
 
     fn follow_timetable(&mut self, id: Id, groups: &Groups) {
+        self.review_zone();
         let (fmri, clock) = (self.fmri(id), self.clock());
         if let Err(why) = self.agendas.follow(id, &fmri, groups, clock) {
             self.note(id, &format!("Trouble with the timetable: {why}."));
             self.complain(format!("{fmri}: {why}"));
         }
         self.publish_agenda(id);
+    }
+
+    /// Plans afresh what goes by the system's time zone, if that has changed.
+    fn review_zone(&mut self) {
+        let zone = smf_client::local_zone().unwrap_or_else(|why| {
+            self.complain(why);
+            TimeZone::UTC
+        });
+        for (id, saved) in self.agendas.move_to(zone, self.clock()) {
+            if let Err(trouble) = saved {
+                self.complain(trouble);
+            }
+            self.note(id, "Planning afresh, because the time zone has changed.");
+            self.publish_agenda(id);
+        }
     }
 
     fn publish_agenda(&mut self, id: Id) {
@@ -44,6 +61,9 @@ impl Supervisor<'_> {
     }
 
     pub(super) fn run_due_methods(&mut self) {
+        if self.agendas.is_zone_due(self.clock()) {
+            self.review_zone();
+        }
         for (id, saved) in self.agendas.due(self.clock()) {
             saved
                 .err()

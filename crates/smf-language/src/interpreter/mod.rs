@@ -1,6 +1,7 @@
 //! One run of svccfg: its repository, selection and transaction.
 
 mod advice;
+mod batch;
 mod complete;
 mod reading;
 mod selection;
@@ -16,6 +17,7 @@ use smf_repository::{Edit, Location, Operation, Report, Update};
 use sundog_cli::Console;
 use sundog_shell::Flow;
 
+use self::batch::Batch;
 pub(crate) use self::selection::Selection;
 use crate::error::{Error, ErrorKind, Result};
 use crate::query;
@@ -36,6 +38,7 @@ pub struct Interpreter {
     pub(crate) transaction: Option<Transaction>,
     /// Whether the present command has read protected values, so that `> FILE` must be private.
     pub(crate) has_read_protected: bool,
+    batch: Batch,
 }
 
 /// An open transaction. The client holds its changes.
@@ -55,6 +58,7 @@ impl Interpreter {
             interactive: false,
             transaction: None,
             has_read_protected: false,
+            batch: Batch::default(),
         }
     }
 
@@ -115,7 +119,8 @@ impl Interpreter {
     /// Runs the commands in `text`, up to `exit` or the first that fails; the error has its
     /// [line](Error::line). What they print, and their warnings, go to `console`.
     pub fn run(&mut self, text: &str, console: &mut Console) -> Result<()> {
-        self.run_commands(text, console).map(drop)
+        let outcome = self.run_commands(text, true, console);
+        self.commit_batch().and(outcome.map(drop))
     }
 
     /// Holds back all further changes until [`Interpreter::commit`]. Later commands see them.
@@ -164,7 +169,10 @@ impl Interpreter {
         let command = format!("svccfg {} {detail}", command.name())
             .trim_end()
             .to_owned();
-        let report = self.client.update(Update::new(command, operation))?;
+        let update = Update::new(command, operation);
+        let copy = self.batch.is_open().then(|| update.clone());
+        let report = self.client.update(update)?;
+        self.batch.note(copy);
         self.transaction = self.transaction.map(|_| Transaction::HasChanges);
         Ok(report)
     }
@@ -183,9 +191,13 @@ impl Interpreter {
         }
     }
 
-    fn run_commands(&mut self, text: &str, console: &mut Console) -> Result<Flow> {
+    /// With `batches`, the caller must see to [`Interpreter::commit_batch`].
+    fn run_commands(&mut self, text: &str, batches: bool, console: &mut Console) -> Result<Flow> {
         for command in parse(text) {
             let command = command?;
+            if batches {
+                self.batch_for(&command)?;
+            }
             let flow = self.run_command(&command, console);
             if let exit @ Flow::Exit(_) = flow.map_err(|error| error.at_line(command.line))? {
                 return Ok(exit);

@@ -24,7 +24,11 @@ impl Language for Interpreter {
 
     fn execute(&mut self, text: &str, context: &mut Context<'_>) -> Result<Flow> {
         self.interactive = context.is_interactive();
-        self.run_commands(text, context.console)
+        self.run_commands(text, context.location().is_some(), context.console)
+    }
+
+    fn end_script(&mut self) -> Result<()> {
+        self.commit_batch()
     }
 
     fn report(&self, error: &Error, location: Option<Location<'_>>, console: &mut Console) {

@@ -92,7 +92,8 @@ pub(super) fn edit_properties(
 /// Runs a file as one transaction, or as part of the one that is open.
 fn run_file(svccfg: &mut Interpreter, path: &Path, console: &mut Console) -> Result<()> {
     let bytes = std::fs::read(path).map_err(Error::io("read the edited file"))?;
-    let text = sundog_text::decode(&bytes, None).map_err(Error::syntax)?;
+    let text = sundog_text::decode(&bytes, None)
+        .map_err(|why| Error::syntax(&why).at_line(why.position().0))?;
     if svccfg.transaction.is_some() {
         return svccfg.run(&text, console);
     }

@@ -167,9 +167,11 @@ fn options<'t>(
         (subcommand.flags.iter()).any(|it| it.name == word.text && it.value.is_some())
     };
     let is_literal = |word: &Token| {
-        (word.text.strip_prefix('-')).is_some_and(|rest| {
-            word.kind == Kind::Quoted || rest.starts_with(|it: char| it.is_ascii_digit())
-        })
+        let is_quoted = word.kind == Kind::Quoted;
+        match word.text.strip_prefix('-') {
+            Some(rest) => is_quoted || rest.starts_with(|it: char| it.is_ascii_digit()),
+            None => is_quoted && sundog_text::pasted_option(&word.text).is_some(),
+        }
     };
     let literal = (0..words.len())
         .find(|&at| is_literal(&words[at]) && !words[..at].last().is_some_and(takes_value));

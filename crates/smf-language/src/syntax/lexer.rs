@@ -3,14 +3,21 @@
 use std::borrow::Cow;
 
 use nom::branch::alt;
-use nom::bytes::complete::{is_not, tag, take_till, take_while};
+use nom::bytes::complete::{tag, take_till, take_till1, take_while};
 use nom::character::complete::{anychar, char, none_of};
 use nom::combinator::{opt, recognize, value};
 use nom::multi::fold_many0;
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
+use sundog_text::is_pasted_blank;
 
-const WORD_ENDS: &str = " \t\n\">=()";
+fn is_blank(c: char) -> bool {
+    c == ' ' || c == '\t' || is_pasted_blank(c)
+}
+
+fn ends_word(c: char) -> bool {
+    is_blank(c) || "\n\">=()".contains(c)
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -81,7 +88,7 @@ fn token(input: &str) -> IResult<&str, (Kind, String)> {
         value((Kind::Redirect, ">"), char('>')),
         value((Kind::Newline, "\n"), char('\n')),
         recognize((char('#'), take_till(|it| it == '\n'))).map(|text| (Kind::Comment, text)),
-        is_not(WORD_ENDS).map(|text| (Kind::Word, text)),
+        take_till1(ends_word).map(|text| (Kind::Word, text)),
     ));
     alt((
         preceded(char('"'), string_body(|same| same)),
@@ -96,9 +103,9 @@ pub(crate) fn lex(text: &str) -> (Vec<Token>, &str) {
     let mut tokens = Vec::new();
     let mut rest = text;
     loop {
-        let step = (take_while(|it| it == ' ' || it == '\t'), opt(token)).parse(rest);
+        let step = (take_while(is_blank), opt(token)).parse(rest);
         let Ok((after, (blanks, Some((kind, word))))) = step else {
-            return (tokens, rest.trim_start_matches([' ', '\t']));
+            return (tokens, rest.trim_start_matches(is_blank));
         };
         tokens.push(Token {
             kind,
@@ -132,7 +139,7 @@ pub(crate) fn commands(tokens: Vec<Token>) -> (Vec<Vec<Token>>, bool) {
 /// Where the first command of `text` ends. Nothing after it is looked at.
 pub(crate) fn command_length(text: &str) -> usize {
     let (mut rest, mut in_list) = (text, false);
-    while let Ok((after, (kind, _))) = token(rest.trim_start_matches([' ', '\t'])) {
+    while let Ok((after, (kind, _))) = token(rest.trim_start_matches(is_blank)) {
         if kind == Kind::Newline && !in_list {
             return text.len() - after.len() - 1;
         }
@@ -158,7 +165,7 @@ pub(crate) fn quote_on_one_line(text: &str) -> String {
 pub fn quote_if_needed(text: &str) -> Cow<'_, str> {
     match text.is_empty()
         || text.starts_with('#')
-        || text.contains(|it| it == '\r' || WORD_ENDS.contains(it))
+        || text.contains(|it| it == '\r' || ends_word(it))
     {
         true => quote_on_one_line(text).into(),
         false => text.into(),
@@ -194,6 +201,14 @@ mod tests {
     }
 
     #[test]
+    fn a_pasted_blank_is_a_blank_outside_quotes() {
+        assert_eq!(
+            texts("\u{feff}\u{a0}a:\u{a0}b\u{200b} \"c\u{a0}d\""),
+            ["a:", "b", "c\u{a0}d"]
+        );
+    }
+
+    #[test]
     fn only_strings_and_lists_span_lines() {
         assert_eq!(lex("a \"b\nc").1, "\"b\nc");
         let (found, open) = commands(lex("a # (\n\nb ( c # )\n d ) \\\ne (").0);
@@ -205,7 +220,7 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), ..ProptestConfig::default() })]
 
         #[test]
-        fn whatever_is_quoted_reads_back(text in "[ \t\n\r\"\\\\#$=()>na\u{e9}]{0,8}") {
+        fn whatever_is_quoted_reads_back(text in "[ \t\n\r\"\\\\#$=()>na\u{e9}\u{a0}]{0,8}") {
             for quoted in [quote(&text), quote_on_one_line(&text), quote_if_needed(&text).into()] {
                 prop_assert_eq!(texts(&quoted), std::slice::from_ref(&text));
             }

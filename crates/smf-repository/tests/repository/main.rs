@@ -4,6 +4,7 @@ mod crowds;
 mod daemon;
 mod model;
 mod security;
+mod series;
 mod staging;
 
 use std::fs;

@@ -8,6 +8,7 @@ mod calendar;
 
 use std::time::Duration;
 
+use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use smf_model::Groups;
 
@@ -51,6 +52,20 @@ fn draw(seed: u64, salt: u64, bound: u64) -> u64 {
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     (bits ^ (bits >> 31)) % bound.max(1)
+}
+
+/// The time zone of this name. UTC needs no database. The error goes on from the name.
+pub fn named_zone(name: &str) -> Result<TimeZone, &'static str> {
+    let lower = name.to_ascii_lowercase();
+    match lower.strip_prefix("etc/").unwrap_or(&lower) {
+        "utc" | "uct" | "universal" | "zulu" | "gmt" | "gmt0" | "gmt+0" | "gmt-0" | "greenwich" => {
+            Ok(TimeZone::UTC)
+        }
+        _ => TimeZone::get(name).map_err(|_| match jiff::tz::db().is_definitively_empty() {
+            true => "is unknown without a time zone database; install the package tzdata",
+            false => "is unknown",
+        }),
+    }
 }
 
 fn until(later: Timestamp, clock: Clock) -> Duration {
@@ -105,6 +120,18 @@ impl Timetable {
             recover,
             seed,
         })
+    }
+
+    /// Whether any of its times are in the system's time zone.
+    pub fn is_local(&self) -> bool {
+        matches!(&self.rule, Rule::At(calendars) if calendars.iter().any(|it| it.is_local))
+    }
+
+    /// Takes `zone` for the system's time zone.
+    pub fn move_to(&mut self, zone: &TimeZone) {
+        if let Rule::At(calendars) = &mut self.rule {
+            calendars.iter_mut().for_each(|it| it.move_to(zone));
+        }
     }
 
     /// Whether [`Agenda::slot`] has to be kept while the instance is down.
@@ -185,6 +212,14 @@ impl Agenda {
         }
         self.replan(clock);
         due
+    }
+
+    /// Plans afresh, since the system's time zone has become `zone`. A run that is due stays so.
+    pub fn move_to(&mut self, zone: &TimeZone, clock: Clock) {
+        self.timetable.move_to(zone);
+        if !self.wait(clock).is_zero() {
+            self.replan(clock);
+        }
     }
 
     fn replan(&mut self, clock: Clock) {

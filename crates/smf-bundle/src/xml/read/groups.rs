@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::fmt::Display;
 
-use smf_model::{GroupName, PropertyName, ValueType};
+use smf_model::{Constraint, GroupName, PropertyName, ValueType};
 
 use super::Result;
 use super::element::{Attribute, Element, Located, value_of};
@@ -197,6 +197,8 @@ impl Builder<'_> {
     pub(super) fn store_attributes(&mut self, group: GroupId, element: &Element) -> Result<()> {
         for attribute in &element.attributes {
             if let Some(kind) = attribute.rule.stored {
+                let is_list = Constraint::is_list(attribute.rule.name, &attribute.value);
+                let kind = if is_list { ValueType::Astring } else { kind };
                 self.set(group, attribute.rule.name, kind, attribute.located())?;
             }
         }

@@ -1,11 +1,14 @@
 //! The files of one bundle: decoding and parsing each, and saying where in them a fault lies.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use roxmltree::{Document, Error, ParsingOptions};
-use sundog_text::xml::{Allowance, declared_encoding};
+use sundog_text::xml::{
+    Allowance, declared_encoding, offset_of, prepare_entities, with_whole_character,
+};
 
 use super::{Result, limits};
 use crate::{Diagnostic, Origin, Warning, WarningKind};
@@ -80,24 +83,36 @@ impl Sources {
         text: &'a str,
         spare: &'a mut String,
     ) -> Result<Document<'a>> {
-        (self.allowance.check(text))
+        let mut prepared = prepare_entities(text);
+        (self.allowance.check(&prepared))
             .map_err(|(offset, why)| self.error(Position { file, offset }, why))?;
-        let options = || ParsingOptions {
-            allow_dtd: true,
-            nodes_limit: limits::MAX_NODES,
-            ..ParsingOptions::default()
-        };
-        let parsed = match Document::parse_with_options(text, options()) {
-            // The DTD binds the prefix `xi`, so a document need not. The parser reads no DTD, and
-            // gets unprefixed names of the same length instead, which keeps every offset.
-            Err(Error::UnknownNamespace(prefix, _)) if prefix == "xi" => {
-                *spare = text.replace("<xi:", "<xi.").replace("</xi:", "</xi.");
-                Document::parse_with_options(spare, options())
+        fn options<'a>() -> ParsingOptions<'a> {
+            ParsingOptions {
+                allow_dtd: true,
+                nodes_limit: limits::MAX_NODES,
+                ..ParsingOptions::default()
             }
-            parsed => parsed,
+        }
+        // The DTD binds the prefix `xi`, so a document need not. The parser reads no DTD, and
+        // gets unprefixed names of the same length instead, which keeps every offset.
+        if prepared.contains("<xi:")
+            && let Err(Error::UnknownNamespace(prefix, _)) =
+                Document::parse_with_options(&prepared, options())
+            && prefix == "xi"
+        {
+            prepared = (prepared.replace("<xi:", "<xi.").replace("</xi:", "</xi.")).into();
+        }
+        let text = match prepared {
+            Cow::Borrowed(text) => text,
+            Cow::Owned(copy) => {
+                *spare = copy;
+                spare
+            }
         };
-        parsed.map_err(|error| {
+        Document::parse_with_options(text, options()).map_err(|error| {
             let (offset, why) = explain(&error, text);
+            let rest = text.get(offset..).unwrap_or_default();
+            let why = with_whole_character(&why, rest);
             self.error(
                 Position { file, offset },
                 format!("couldn't parse document: {why}"),
@@ -157,16 +172,6 @@ impl Sources {
     }
 }
 
-fn offset_of(text: &str, line: usize, column: usize) -> usize {
-    let start: usize = text
-        .split_inclusive('\n')
-        .take(line - 1)
-        .map(str::len)
-        .sum();
-    let within = text[start..].char_indices().nth(column - 1);
-    within.map_or(text.len(), |(offset, _)| start + offset)
-}
-
 /// Where a fault of syntax lies, and what to tell the author of it.
 fn explain(error: &Error, text: &str) -> (usize, String) {
     let position = error.pos();
@@ -201,6 +206,10 @@ fn explain(error: &Error, text: &str) -> (usize, String) {
                 .map_or(0, |(at, _)| at);
             (offset + dashes, "a comment may not hold --".into())
         }
+        Error::UnknownToken(_) if text[offset..].starts_with('%') => (
+            offset,
+            "parameter entities are not read; write the declarations here".into(),
+        ),
         Error::UnknownToken(_) => (offset, "this is not XML markup".into()),
         _ => (
             offset,

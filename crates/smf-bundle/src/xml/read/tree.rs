@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use roxmltree::{Document, NS_XML_URI, Node};
 use sundog_root::Root;
 use sundog_text::closest;
+use sundog_text::xml::restored;
 
 use super::element::{Attribute, Element};
 use super::limits::{MAX_DEPTH, MAX_INCLUDES, MAX_NODES};
@@ -182,8 +183,9 @@ impl Loader<'_> {
                     );
                 }
             };
+            let value = restored(value, node.document().input_text());
             let value = if rule.words.is_empty() {
-                value
+                &value
             } else {
                 value.trim_ascii()
             };
@@ -221,7 +223,11 @@ impl Loader<'_> {
         self.nodes += 1;
         self.require(self.nodes <= MAX_NODES, position, too_many_nodes)?;
         if node.is_text() {
-            return self.text(node.text().unwrap_or_default(), position, parent);
+            let text = restored(
+                node.text().unwrap_or_default(),
+                node.document().input_text(),
+            );
+            return self.text(&text, position, parent);
         }
         if !node.is_element() {
             return Ok(());
@@ -241,7 +247,13 @@ impl Loader<'_> {
             parent.text.push_str(text);
         } else if !words.is_empty() {
             position.offset += text.len() - words.len();
-            self.stray(position, format!("<{}> may not hold text", parent.name))?;
+            let pasted = words.chars().next().and_then(sundog_text::pasted_name);
+            let which = pasted.map(|name| format!(", such as this {name}"));
+            let which = which.unwrap_or_default();
+            self.stray(
+                position,
+                format!("<{}> may not hold text{which}", parent.name),
+            )?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Taking a group apart into attributes and children.
 
-use smf_model::ValueType;
+use smf_model::{Constraint, ValueType};
 
 use super::tag::Tag;
 use crate::xml::dtd::{self, Presence, STABILITIES};
@@ -68,7 +68,9 @@ impl<'a> Remaining<'a> {
         for rule in dtd::find(element)?.1.attributes {
             let Some(kind) = rule.stored else { continue };
             let value = self.take_with(rule.name, |it| {
-                it.plain_single(kind).filter(|value| rule.allows(value))
+                let is_list = |value: &&str| Constraint::is_list(rule.name, value);
+                let list = it.plain_single(ValueType::Astring).filter(is_list);
+                (it.plain_single(kind).or(list)).filter(|value| rule.allows(value))
             });
             if value.is_none() && rule.presence != Presence::Optional {
                 return None;

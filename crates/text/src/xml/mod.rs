@@ -5,8 +5,12 @@
 //! namespaces, so those are measured before it runs. The measures do not tell markup from comments;
 //! they can only overestimate.
 
+mod entities;
+
 use std::collections::{HashMap, HashSet};
 use std::io::{self, Read};
+
+pub use entities::{prepare_entities, restored};
 
 /// The most bytes in a document, with all that it includes.
 pub const MAX_BYTES: usize = 16 << 20;
@@ -48,6 +52,28 @@ pub fn declared_encoding(bytes: &[u8]) -> Option<&str> {
         .next()?;
     let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
     rest.split(['\'', '"']).nth(1)
+}
+
+/// The parser's complaint about what is at the start of `rest`, with the right character in it: the
+/// parser shows only its first byte.
+pub fn with_whole_character(complaint: &str, rest: &str) -> String {
+    let found = rest.chars().next().filter(|c| !c.is_ascii());
+    if let Some((c, (expected, _))) = found.zip(complaint.rsplit_once(" not '")) {
+        return format!("{expected} not '{c}'");
+    }
+    // The fault may be put at the start of a token, as of `<!` with a dash for its two hyphens.
+    match rest.chars().take(3).find_map(crate::pasted_name) {
+        Some(name) => format!("{complaint} (it has {name})"),
+        None => complaint.to_owned(),
+    }
+}
+
+/// The offset of a line and column, each from 1.
+pub fn offset_of(text: &str, line: usize, column: usize) -> usize {
+    let earlier = text.split_inclusive('\n').take(line - 1);
+    let start: usize = earlier.map(str::len).sum();
+    let within = text[start..].char_indices().nth(column - 1);
+    within.map_or(text.len(), |(offset, _)| start + offset)
 }
 
 /// What the files of one document have used up so far.
