@@ -92,6 +92,30 @@ fn a_name_service_that_hangs_holds_up_only_those_that_need_it() {
 }
 
 #[test]
+fn a_logs_owner_and_a_periodic_method_wait_for_the_name_service_alone() {
+    let sandbox = Sandbox::new();
+    let uid = rustix::process::geteuid().as_raw();
+    let method = format!(
+        r#"<periodic_method period="3600" exec="true" timeout_seconds="0">
+        <method_context><method_credential user="{uid}"/></method_context></periodic_method>"#
+    );
+    sandbox.import([
+        Service::sleeper("owned").set("logfile_attributes/user", "astring", &uid.to_string()),
+        Service::bare("timed").element("start", method),
+    ]);
+    let Some(_daemon) = daemon_with(&sandbox, NAME_SERVICE, "") else {
+        return;
+    };
+    sandbox.ok("touch slow; svcadm enable owned timed");
+    sandbox.ok(
+        "until svcprop -p restarter/auxiliary_state timed | grep -q running; do sleep 0.02; done",
+    );
+    sandbox.ok("timeout 5 svcadm disable -s timed");
+    assert_eq!(sandbox.state("owned"), "offline*");
+    sandbox.ok("rm slow; svcadm enable -s owned");
+}
+
+#[test]
 fn a_vfork_that_is_a_fork_still_tells_of_failures_and_processes() {
     let sandbox = Sandbox::new();
     sandbox.write("foreign", b"\x7fELF\0\0\0\0");

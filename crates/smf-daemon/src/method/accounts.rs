@@ -1,10 +1,15 @@
 //! The users and groups that a method names, as the name service knows them.
 
-use smf_model::Groups;
+use std::borrow::Cow;
+
+use smf_model::{Groups, Property, ValueType};
 use smf_restarter::Outcome;
 use sundog_linux::{PasswdEntry, group_id};
 
 use super::context::setting;
+use super::tokens::is_built_in;
+
+const LOG: &str = "logfile_attributes";
 
 /// Why a user or a group was not found.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -25,12 +30,14 @@ impl From<LookupError> for Outcome {
     }
 }
 
-/// The names in a method's context.
+/// The names in a method's context, and those of its log's owners.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct AccountNames {
     user: Option<String>,
     group: Option<String>,
     supp_groups: Option<String>,
+    log_user: Option<String>,
+    log_group: Option<String>,
 }
 
 /// What [`AccountNames`] stand for. What is `None` is the daemon's own.
@@ -39,22 +46,48 @@ pub(crate) struct Accounts {
     pub(super) user: Option<PasswdEntry>,
     pub(super) gid: Option<u32>,
     pub(super) groups: Option<Vec<u32>>,
+    log_uid: Option<u32>,
+    log_gid: Option<u32>,
+}
+
+impl Accounts {
+    /// An instance's groups with its log's owners as numbers, which need no name service.
+    pub(crate) fn with_log_ids<'a>(&self, groups: &'a Groups) -> Cow<'a, Groups> {
+        let mut groups = Cow::Borrowed(groups);
+        for (name, id) in [("user", self.log_uid), ("group", self.log_gid)] {
+            if let Some(id) = id
+                && let Some(log) = (groups.to_mut().0.iter_mut()).find(|it| it.name.as_str() == LOG)
+            {
+                log.set(Property::single(name, ValueType::Astring, id));
+            }
+        }
+        groups
+    }
 }
 
 impl AccountNames {
     /// `None` if the method names nobody.
     pub(crate) fn of(groups: &Groups, method: &str) -> Option<AccountNames> {
-        let name = |name| setting(groups, method, name).map(str::to_owned);
+        // `:true` and `:kill` run as no user.
+        let has_process = (groups.text(method, "exec")).is_some_and(|it| !is_built_in(it));
+        let name = |name| {
+            setting(groups, method, name)
+                .filter(|_| has_process)
+                .map(str::to_owned)
+        };
         let names = AccountNames {
             user: name("user"),
             group: name("group"),
             supp_groups: name("supp_groups"),
+            log_user: groups.text(LOG, "user").map(str::to_owned),
+            log_group: groups.text(LOG, "group").map(str::to_owned),
         };
         (names != AccountNames::default()).then_some(names)
     }
 
     /// Asks the name service, which may take any time.
     pub(crate) fn look_up(&self) -> Result<Accounts, LookupError> {
+        let log_user = self.log_user.as_deref().map(user).transpose()?;
         let user = self.user.as_deref().map(user).transpose()?;
         let own_uid = rustix::process::geteuid().as_raw();
         let stranger = user.as_ref().filter(|user| user.uid != own_uid);
@@ -71,12 +104,18 @@ impl AccountNames {
             })?),
             (None, None) => None,
         };
-        Ok(Accounts { user, gid, groups })
+        Ok(Accounts {
+            user,
+            gid,
+            groups,
+            log_uid: log_user.map(|user| user.uid),
+            log_gid: self.log_group.as_deref().map(group).transpose()?,
+        })
     }
 
     /// The error for a name service that has not answered.
     pub(crate) fn unavailable(&self, why: impl ToString) -> LookupError {
-        let subject = match &self.user {
+        let subject = match self.user.as_ref().or(self.log_user.as_ref()) {
             Some(name) => format!("user \"{name}\""),
             None => "its groups".into(),
         };
@@ -84,12 +123,14 @@ impl AccountNames {
     }
 }
 
+/// A user at once, for its id. A number stands for itself, and only a name waits for the name service.
 pub(crate) fn find_user(name: &str) -> Result<PasswdEntry, String> {
-    user(name).map_err(|error| error.to_string())
+    (id(name).map(bare_user).map_or_else(|| user(name), Ok)).map_err(|error| error.to_string())
 }
 
+/// The same for a group.
 pub(crate) fn find_group(name: &str) -> Result<u32, String> {
-    group(name).map_err(|error| error.to_string())
+    (id(name).map_or_else(|| group(name), Ok)).map_err(|error| error.to_string())
 }
 
 fn user(name: &str) -> Result<PasswdEntry, LookupError> {
@@ -126,9 +167,9 @@ mod tests {
     #[test]
     fn no_spelling_of_a_user_falls_back_to_root() {
         for name in ["no-such-user", "", "-1", "4294967295"] {
-            assert!(find_user(name).is_err(), "{name}");
+            assert!(user(name).is_err() && find_user(name).is_err(), "{name}");
         }
-        let bare = find_user("54321").unwrap();
+        let bare = user("54321").unwrap();
         assert_eq!((bare.uid, bare.gid), (54321, 54321));
     }
 }

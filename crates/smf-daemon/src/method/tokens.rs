@@ -57,6 +57,12 @@ impl Exec {
     }
 }
 
+/// Whether an exec string is one of those that start no process.
+pub(super) fn is_built_in(exec: &str) -> bool {
+    let words = Vec::from_iter(exec.split_whitespace().take(2));
+    matches!(words[..], [":true"] | [":kill" | ":kill_process", ..])
+}
+
 fn expand(
     exec: &str,
     fmri: &InstanceFmri,

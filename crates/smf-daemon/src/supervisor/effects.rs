@@ -15,6 +15,7 @@ use sundog_linux::Signal;
 
 use super::{Member, Supervisor};
 use crate::contracts::{ContractName, LaunchError};
+use crate::lookups::Answer;
 use crate::method::{Accounts, Exec, Invocation};
 
 /// The name under which a method is logged.
@@ -41,7 +42,9 @@ impl Supervisor<'_> {
         match effect {
             InstanceEffect::Run(job, method) => self.run_method(id, job, method),
             InstanceEffect::Terminate => {
-                if self.cancel_launches(id) {
+                for job in self.cancel_launches(id) {
+                    let outcome = Outcome::Postponed("it was stopped first".into());
+                    self.tell(id, InstanceEvent::Exited(job, outcome));
                     self.check_emptiness(id);
                 }
                 // A refusal is logged, and the sweep follows.
@@ -140,24 +143,29 @@ impl Supervisor<'_> {
             name,
             method,
         };
-        match self.begin(id, job, &call) {
-            Ok(None) => {}
+        self.begin_when_known(id, job, &call);
+    }
+
+    /// Begins a method with what the name service said, and tells the engine how that went.
+    pub(super) fn begin_as(&mut self, id: Id, job: Job, call: &Invocation<'_>, accounts: Answer) {
+        let accounts = accounts.map_err(Outcome::from);
+        match accounts.and_then(|accounts| self.begin(id, job, call, &accounts)) {
+            Ok(None) => self.tell(id, InstanceEvent::Spawned(job)),
             Ok(Some(outcome)) => self.tell(id, InstanceEvent::Exited(job, outcome)),
-            Err(outcome) => self.method_not_run(id, job, name, outcome),
+            Err(outcome) => {
+                self.note(id, &format!("Method \"{}\" {outcome}.", call.name));
+                self.tell(id, InstanceEvent::Exited(job, outcome));
+            }
         }
     }
 
-    pub(super) fn method_not_run(&mut self, id: Id, job: Job, name: &str, outcome: Outcome) {
-        self.note(id, &format!("Method \"{name}\" {outcome}."));
-        self.tell(id, InstanceEvent::Exited(job, outcome));
-    }
-
-    /// Gives the outcome of a method that needs no process, or `None` for one that does.
+    /// Gives the outcome of a method that needs no process, or `None` once its process is executing.
     fn begin(
         &mut self,
         id: Id,
         job: Job,
         call: &Invocation<'_>,
+        accounts: &Accounts,
     ) -> Result<Option<Outcome>, Outcome> {
         let exec = call.exec(&self.repository).map_err(Outcome::Refused)?;
         let (name, is_start) = (call.name, matches!(call.method, MethodKind::Start { .. }));
@@ -168,7 +176,7 @@ impl Supervisor<'_> {
         // A health check would fill the log.
         if call.method != MethodKind::Monitor {
             self.logs
-                .protect(call.fmri, call.groups)
+                .protect(call.fmri, &accounts.with_log_ids(call.groups))
                 .map_err(Outcome::Refused)?;
             self.note(
                 id,
@@ -190,7 +198,7 @@ impl Supervisor<'_> {
             }) => {
                 self.note_warnings(id, call.method, &warnings);
                 return self
-                    .launch_when_known(id, job, call, (text, shown))
+                    .launch(id, job, call, accounts, (&text, &shown))
                     .map(|()| None);
             }
             Some(Exec::Kill { .. }) if is_start => {
@@ -217,7 +225,7 @@ impl Supervisor<'_> {
         }))
     }
 
-    pub(super) fn launch(
+    fn launch(
         &mut self,
         id: Id,
         job: Job,

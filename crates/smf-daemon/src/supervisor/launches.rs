@@ -1,8 +1,8 @@
-//! Methods that wait for the name service before their process can start.
+//! Methods that wait for the name service before they can begin.
 
 use std::time::Duration;
 
-use smf_restarter::{Id, InstanceEvent, Job, MethodKind, Outcome};
+use smf_restarter::{Id, Job, MethodKind};
 
 use super::{Deferred, Supervisor};
 use crate::lookups::Answer;
@@ -13,64 +13,42 @@ const LOOKUP_TIMEOUT: Duration = Duration::from_secs(20);
 /// How many are started before other work gets a turn.
 const BATCH: usize = 16;
 
-/// A method whose command is known, and whose accounts are being looked up.
+/// A method whose accounts are being looked up.
 pub(super) struct Launch {
     id: Id,
     job: Job,
     method: MethodKind,
-    group: String,
-    command: (String, String),
+    /// The name of its group.
+    name: String,
     names: AccountNames,
     answer: Option<Answer>,
     deadline: Duration,
 }
 
 impl Supervisor<'_> {
-    /// Starts a method's process as soon as its accounts are known, and tells the engine.
-    pub(super) fn launch_when_known(
-        &mut self,
-        id: Id,
-        job: Job,
-        call: &Invocation<'_>,
-        command: (String, String),
-    ) -> Result<(), Outcome> {
-        let accounts = match AccountNames::of(call.groups, call.name) {
-            None => Accounts::default(),
-            Some(names) => {
-                // Only a start needs a fresh answer. A service can be stopped without one.
-                let starts = matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic);
-                match self.lookups.last_known(&names).filter(|_| !starts) {
-                    Some(accounts) => accounts,
-                    None => return self.await_accounts(id, job, call, command, names),
-                }
-            }
+    /// Begins a method as soon as its accounts are known.
+    pub(super) fn begin_when_known(&mut self, id: Id, job: Job, call: &Invocation<'_>) {
+        let Some(names) = AccountNames::of(call.groups, call.name) else {
+            return self.begin_as(id, job, call, Ok(Accounts::default()));
         };
-        self.launch(id, job, call, &accounts, (&command.0, &command.1))?;
-        self.tell(id, InstanceEvent::Spawned(job));
-        Ok(())
-    }
-
-    fn await_accounts(
-        &mut self,
-        id: Id,
-        job: Job,
-        call: &Invocation<'_>,
-        command: (String, String),
-        names: AccountNames,
-    ) -> Result<(), Outcome> {
-        (self.lookups.ask(&names)).map_err(|error| names.unavailable(error))?;
+        // Only a start needs a fresh answer. A service can be stopped without one.
+        let starts = matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic);
+        if let Some(accounts) = self.lookups.last_known(&names).filter(|_| !starts) {
+            return self.begin_as(id, job, call, Ok(accounts));
+        }
+        if let Err(error) = self.lookups.ask(&names) {
+            return self.begin_as(id, job, call, Err(names.unavailable(error)));
+        }
         self.launches.push(Launch {
             id,
             job,
             method: call.method,
-            group: call.name.to_owned(),
-            command,
+            name: call.name.to_owned(),
             names,
             answer: None,
             deadline: self.now() + LOOKUP_TIMEOUT,
         });
         self.defer(Deferred::Launches, LOOKUP_TIMEOUT);
-        Ok(())
     }
 
     /// Goes on with the methods that have their answer, or have waited long enough.
@@ -97,22 +75,21 @@ impl Supervisor<'_> {
         let call = Invocation {
             fmri: &fmri,
             groups: &groups,
-            name: &launch.group,
+            name: &launch.name,
             method: launch.method,
         };
-        let silence = || Err(launch.names.unavailable("the name service does not answer"));
-        let (text, shown) = &launch.command;
-        let launched = (launch.answer.unwrap_or_else(silence).map_err(Outcome::from))
-            .and_then(|accounts| self.launch(id, job, &call, &accounts, (text, shown)));
-        match launched {
-            Ok(()) => self.tell(id, InstanceEvent::Spawned(job)),
-            Err(outcome) => self.method_not_run(id, job, call.name, outcome),
+        // A refresh may have named others meanwhile.
+        if AccountNames::of(&groups, call.name).as_ref() != Some(&launch.names) {
+            return self.begin_when_known(id, job, &call);
         }
+        let silence = || Err(launch.names.unavailable("the name service does not answer"));
+        self.begin_as(id, job, &call, launch.answer.unwrap_or_else(silence));
     }
 
-    /// Forgets the instance's methods that have yet to start. Returns whether there were any.
-    pub(super) fn cancel_launches(&mut self, id: Id) -> bool {
-        self.launches.extract_if(.., |it| it.id == id).count() > 0
+    /// Forgets the instance's methods that have yet to begin, and gives their jobs.
+    pub(super) fn cancel_launches(&mut self, id: Id) -> Vec<Job> {
+        let cancelled = self.launches.extract_if(.., |it| it.id == id);
+        cancelled.map(|it| it.job).collect()
     }
 
     pub(super) fn cancel_launch(&mut self, job: Job) {

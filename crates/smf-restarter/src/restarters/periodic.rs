@@ -115,7 +115,10 @@ impl PeriodicRun {
 
     fn judge(&mut self, outcome: &Outcome, instance: &mut InstanceHandle<'_>) {
         (self.job, self.deadline) = (None, None);
-        self.failures = outcome.failures_after(self.failures);
+        // A run that the host could not make just now does not count against the service.
+        if !matches!(outcome, Outcome::Postponed(_)) {
+            self.failures = outcome.failures_after(self.failures);
+        }
         let failure = format!("Start method {outcome}.");
         match outcome {
             Outcome::Exited(exit::OK) => instance.report_health(AuxState::Scheduled, None),
