@@ -30,6 +30,22 @@ fn a_periodic_method_runs_again_and_again_until_it_keeps_failing() {
 }
 
 #[test]
+fn a_periodic_method_is_told_its_name_and_its_restarter() {
+    let sandbox = Sandbox::new();
+    let exec = "echo $SMF_METHOD $SMF_RESTARTER >@/told";
+    sandbox.import([Service::bare("tick").element(
+        "start",
+        format!(r#"<periodic_method period="3600" exec="{exec}" timeout_seconds="0"/>"#),
+    )]);
+    let _daemon = Daemon::start(&sandbox, &[]);
+    sandbox.ok("svcadm enable -s tick");
+    let told = wait_for("the first run", || {
+        Some(sandbox.read("told")).filter(|told| told.ends_with('\n'))
+    });
+    assert_eq!(told, "start svc:/system/svc/periodic-restarter:default\n");
+}
+
+#[test]
 fn a_persistent_timetable_outlasts_a_reboot_and_recovers_a_missed_run() {
     let sandbox = Sandbox::new();
     sandbox.import([timed(

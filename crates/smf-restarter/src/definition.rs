@@ -27,6 +27,13 @@ smf_model::word_enum! {
     }
 }
 
+impl ServiceModel {
+    /// Whether the service is its processes, so that a run ends when they do.
+    pub fn is_daemon(self) -> bool {
+        matches!(self, ServiceModel::Contract | ServiceModel::Child)
+    }
+}
+
 /// An instance's configuration, as the state machine needs it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Definition {

@@ -279,6 +279,23 @@ pub enum MethodKind {
     Periodic,
 }
 
+impl MethodKind {
+    /// The method's name, as a log gives it. All but the health check have a group of that name.
+    pub fn name(self) -> &'static str {
+        match self {
+            MethodKind::Start { .. } | MethodKind::Periodic => "start",
+            MethodKind::Stop => "stop",
+            MethodKind::Refresh => "refresh",
+            MethodKind::Monitor => "monitor",
+        }
+    }
+
+    /// Whether it executes the start method, whichever restarter asks for that.
+    pub fn executes_start(self) -> bool {
+        self.name() == "start"
+    }
+}
+
 /// Something for the caller to do to an instance. Effects are to be performed in order.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

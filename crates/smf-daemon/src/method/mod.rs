@@ -16,7 +16,6 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use rustix::process::{Resource, Rlimit};
-use smf_model::well_known::{MASTER_RESTARTER, PERIODIC_RESTARTER};
 use smf_model::{Entity, GroupName, Groups, InstanceFmri, PropertyName};
 use smf_repository::{Repository, View};
 use smf_restarter::MethodKind;
@@ -178,17 +177,11 @@ impl MethodDefaults {
         variables: &[String],
     ) -> Result<ProcessSpec, String> {
         let mut context = Context::read(call.groups, call.name, accounts)?;
-        let restarter = if call.method == MethodKind::Periodic {
-            PERIODIC_RESTARTER
-        } else {
-            MASTER_RESTARTER
-        };
         let own = [
             format!("SMF_FMRI={}", call.fmri),
             format!("SMF_METHOD={}", call.name),
-            format!("SMF_RESTARTER={restarter}"),
+            format!("SMF_RESTARTER={}", call.method.restarter()),
         ];
-        let is_service = matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic);
         let open_files = context.resource("open_files")?.map(|most| Rlimit {
             current: Some(most),
             maximum: Some(most),
@@ -231,7 +224,7 @@ impl MethodDefaults {
             directory: c_path(directory)?,
             credentials: context.credentials()?,
             open_files: open_files.unwrap_or(self.open_files),
-            limits: if is_service {
+            limits: if call.method.executes_start() {
                 context.limits()?
             } else {
                 Limits::default()

@@ -8,27 +8,13 @@ use smf_client::DaemonReply;
 use smf_model::well_known::MANIFEST_IMPORT;
 use smf_model::{Time, ValueType};
 use smf_repository::{Caller, Edit};
-use smf_restarter::{
-    Definition, Id, InstanceEffect, InstanceEvent, Job, MethodKind, Outcome, ServiceModel,
-};
+use smf_restarter::{Definition, Id, InstanceEffect, InstanceEvent, Job, MethodKind, Outcome};
 use sundog_linux::Signal;
 
 use super::{Member, Supervisor};
 use crate::contracts::{ContractName, LaunchError};
 use crate::lookups::Answer;
 use crate::method::{Accounts, Exec, Invocation};
-
-/// The name under which a method is logged.
-#[warn(clippy::wildcard_enum_match_arm)]
-pub(super) fn method_name(method: MethodKind) -> &'static str {
-    match method {
-        MethodKind::Start { .. } | MethodKind::Periodic => "start",
-        MethodKind::Stop => "stop",
-        MethodKind::Refresh => "refresh",
-        MethodKind::Monitor => "monitor",
-        _ => "unknown",
-    }
-}
 
 /// An anonymous file.
 pub(super) fn scratch_file() -> std::io::Result<File> {
@@ -99,7 +85,7 @@ impl Supervisor<'_> {
     fn run_method(&mut self, id: Id, job: Job, method: MethodKind) {
         let (fmri, groups) = (self.fmri(id), self.groups(id));
         let check = Definition::monitor_group(&groups).filter(|_| method == MethodKind::Monitor);
-        let name = check.map_or(method_name(method), |group| group.name.as_str());
+        let name = check.map_or(method.name(), |group| group.name.as_str());
         if matches!(method, MethodKind::Start { .. }) {
             let known = ["contract", "transient", "child", "wait"];
             if let Some(word) = groups
@@ -111,9 +97,9 @@ impl Supervisor<'_> {
                     &format!("startd/duration \"{word}\" is unknown.  Treating as contract."),
                 );
             }
-            let contracts_of = self.contracts_of(id);
-            (contracts_of.run, contracts_of.out_of_memory) = (Some(job), false);
-            contracts_of.signalled = None;
+            let contracts = self.contracts_of(id);
+            (contracts.run, contracts.out_of_memory) = (Some(job), false);
+            contracts.signalled = None;
             self.record(id, |record| {
                 record.count("starts");
                 record.put("start_timestamp", ValueType::Time, Some(Time::now()));
@@ -168,9 +154,8 @@ impl Supervisor<'_> {
         accounts: &Accounts,
     ) -> Result<Option<Outcome>, Outcome> {
         let exec = call.exec(&self.repository).map_err(Outcome::Refused)?;
-        let (name, is_start) = (call.name, matches!(call.method, MethodKind::Start { .. }));
-        if exec.is_none() && matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic)
-        {
+        let (name, begins_run) = (call.name, matches!(call.method, MethodKind::Start { .. }));
+        if exec.is_none() && call.method.executes_start() {
             return Err(Outcome::Refused("there is no property start/exec".into()));
         }
         // A health check would fill the log.
@@ -201,7 +186,7 @@ impl Supervisor<'_> {
                     .launch(id, job, call, accounts, (&text, &shown))
                     .map(|()| None);
             }
-            Some(Exec::Kill { .. }) if is_start => {
+            Some(Exec::Kill { .. }) if begins_run => {
                 return Err(Outcome::Refused(":kill starts nothing".into()));
             }
             Some(Exec::Kill {
@@ -209,16 +194,13 @@ impl Supervisor<'_> {
                 method_only,
             }) => self.signal(id, signal, method_only)?,
             None | Some(Exec::Nothing) if call.method == MethodKind::Stop => {
-                if matches!(
-                    self.engine.status(id).run,
-                    Some((_, ServiceModel::Contract | ServiceModel::Child))
-                ) {
+                if (self.engine.status(id).run).is_some_and(|(_, model)| model.is_daemon()) {
                     self.signal(id, Signal::TERM, false)?;
                 }
             }
             None | Some(Exec::Nothing) => {}
         }
-        Ok(Some(if is_start {
+        Ok(Some(if begins_run {
             Outcome::NO_DAEMON
         } else {
             Outcome::OK
@@ -240,9 +222,7 @@ impl Supervisor<'_> {
             .defaults
             .method_process(call, accounts, command, socket.as_slice())
             .map_err(Outcome::Refused)?;
-        if !spec.ignored.is_empty()
-            && matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic)
-        {
+        if !spec.ignored.is_empty() && call.method.executes_start() {
             self.note(
                 id,
                 &format!("Without effect on Linux: {}.", spec.ignored.join(", ")),
@@ -258,13 +238,10 @@ impl Supervisor<'_> {
             MethodKind::Monitor => scratch_file().map_err(postponed)?,
             _ => self.log_output(call.fmri).map_err(postponed)?,
         };
-        let transient = !matches!(
-            call.method,
-            MethodKind::Start {
-                model: ServiceModel::Contract | ServiceModel::Child,
-                ..
-            } | MethodKind::Refresh
-        );
+        let transient = match call.method {
+            MethodKind::Start { model, .. } => !model.is_daemon(),
+            method => method != MethodKind::Refresh,
+        };
         let name = ContractName {
             fmri: call.fmri.clone(),
             job,
@@ -291,7 +268,7 @@ impl Supervisor<'_> {
             method: call.method,
             output: (call.method == MethodKind::Monitor).then_some(output),
         });
-        if matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic) {
+        if call.method.executes_start() {
             self.record(id, |record| {
                 record.put("start_pid", ValueType::Count, Some(pid));
                 record.remove(&["start_method_waitstatus"]);

@@ -6,7 +6,6 @@ use smf_model::{Time, ValueType};
 use smf_restarter::{Id, InstanceEvent, Job, MethodKind, Outcome, ServiceModel};
 use sundog_linux::{Exit, ProcessInfo, Signal};
 
-use super::effects::method_name;
 use super::{Deferred, Member, Supervisor};
 use crate::contracts::ContractEvent;
 use crate::logs::ending;
@@ -113,14 +112,14 @@ impl Supervisor<'_> {
     }
 
     pub(super) fn check_emptiness(&mut self, id: Id) {
-        let contracts_of = self.contracts_of(id);
-        let emptied = contracts_of
+        let contracts = self.contracts_of(id);
+        let emptied = contracts
             .run
-            .take_if(|_| !contracts_of.members.iter().any(Member::is_service))
+            .take_if(|_| !contracts.members.iter().any(Member::is_service))
             .map(InstanceEvent::Emptied);
-        let swept = contracts_of
+        let swept = contracts
             .sweep
-            .take_if(|_| contracts_of.members.is_empty())
+            .take_if(|_| contracts.members.is_empty())
             .map(InstanceEvent::Swept);
         emptied
             .into_iter()
@@ -207,7 +206,7 @@ impl Supervisor<'_> {
             if words.is_some() {
                 record.put("message", ValueType::Astring, words);
             }
-            if matches!(method, MethodKind::Start { .. } | MethodKind::Periodic) {
+            if method.executes_start() {
                 record.put("start_method_timestamp", ValueType::Time, Some(Time::now()));
                 record.put(
                     "start_method_waitstatus",
@@ -228,7 +227,7 @@ impl Supervisor<'_> {
             .status(id)
             .next
             .is_some_and(|next| !next.is_running());
-        let name = method_name(method);
+        let name = method.name();
         match (exit.and_then(Exit::code), exit.and_then(Exit::signal)) {
             (_, Some(_)) if expected => {}
             (Some(status), _) => self.note(
@@ -247,17 +246,17 @@ impl Supervisor<'_> {
     /// Linux does not say who sent a signal, so any but our own and the self-inflicted counts as a fault.
     fn orphan_ended(&mut self, id: Id, at: usize, exit: Option<Exit>) {
         let now = self.now();
-        let contracts_of = self.contracts_of(id);
-        let own = contracts_of
+        let contracts = self.contracts_of(id);
+        let own = contracts
             .signalled
             .filter(|(_, when)| now - *when < OWN_SIGNAL_WINDOW)
             .map(|(signal, _)| signal);
         let harmless =
             |signal| Some(signal) == own || signal == Signal::PIPE || signal == Signal::ALRM;
         let killed = exit.is_none_or(|exit| exit.signal().is_some_and(|signal| !harmless(signal)));
-        if let Some(run) = contracts_of
+        if let Some(run) = contracts
             .run
-            .filter(|_| killed && contracts_of.members[at].is_service())
+            .filter(|_| killed && contracts.members[at].is_service())
         {
             self.tell(
                 id,

@@ -7,7 +7,7 @@ use smf_model::{
     AuxState, Entity, Group, GroupName, InstanceFmri, InstanceState, Property, PropertyName, Time,
     ValueType,
 };
-use smf_restarter::{Id, InstanceEvent, Job, ServiceModel, StateRecord};
+use smf_restarter::{Id, InstanceEvent, Job, StateRecord};
 
 use super::Supervisor;
 use crate::logs::ending;
@@ -160,11 +160,8 @@ impl Supervisor<'_> {
             status.state.is_running() && !previous.is_some_and(InstanceState::is_running);
         let log = log_path(&self.root, &fmri);
         self.record(id, |record| {
-            let contract = |daemon: bool| {
-                status.run.filter(|(_, model)| {
-                    matches!(model, ServiceModel::Contract | ServiceModel::Child) == daemon
-                })
-            };
+            let contract =
+                |daemon: bool| status.run.filter(|(_, model)| model.is_daemon() == daemon);
             record.put("state", ValueType::Astring, Some(status.state));
             record.put(
                 "next_state",

@@ -121,7 +121,7 @@ impl Instance {
     fn verdict(&self, goal: WaitFor, cx: &Context) -> Option<Result<(), WaitFailure>> {
         let idle = !self.is_active();
         let refreshing = |run: &RunState| run.refresh_pending || run.stage == Stage::Refreshing;
-        let setback = match goal {
+        let failure = match goal {
             _ if !self.exists => WaitFailure::Deleted,
             WaitFor::Settled => {
                 return self.verdict(
@@ -159,6 +159,6 @@ impl Instance {
             WaitFor::Running if self.history.is_exhausted() => WaitFailure::KeepsFailing,
             WaitFor::Running => return None,
         };
-        Some(Err(setback))
+        Some(Err(failure))
     }
 }

@@ -30,7 +30,7 @@ pub(crate) use self::master::monitor_group;
 use self::periodic::Periodic;
 use crate::instance::InstanceHandle;
 use crate::retry::RetryPolicy;
-use crate::{InstanceEvent, ServiceModel};
+use crate::{InstanceEvent, MethodKind, ServiceModel};
 
 /// A restarter, with its settings for one instance.
 pub(crate) trait Restarter {
@@ -142,6 +142,19 @@ impl Owner {
         let is_startd = |fmri| [MASTER_RESTARTER, PERIODIC_RESTARTER].contains(&fmri);
         let (old, new) = (run.restarter(), self.restarter().map(Restarter::fmri));
         new.is_some_and(|new| new == old || (is_startd(new) && is_startd(old)))
+    }
+}
+
+impl MethodKind {
+    /// The FMRI of the restarter that runs it, which the method is given as `SMF_RESTARTER`.
+    pub fn restarter(self) -> &'static str {
+        match self {
+            MethodKind::Start { .. }
+            | MethodKind::Stop
+            | MethodKind::Refresh
+            | MethodKind::Monitor => MASTER_RESTARTER,
+            MethodKind::Periodic => PERIODIC_RESTARTER,
+        }
     }
 }
 

@@ -197,11 +197,3 @@ impl MasterRun {
         }
     }
 }
-
-/// Whether a run's processes are what is running.
-fn is_daemon(instance: &InstanceHandle<'_>) -> bool {
-    matches!(
-        instance.model(),
-        ServiceModel::Contract | ServiceModel::Child
-    )
-}

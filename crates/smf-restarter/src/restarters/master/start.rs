@@ -2,7 +2,7 @@
 
 use smf_model::AuxState;
 
-use super::{Master, MasterRun, Phase, is_daemon};
+use super::{Master, MasterRun, Phase};
 use crate::event::exit;
 use crate::instance::InstanceHandle;
 use crate::{InstanceEffect, MethodKind, Outcome, ServiceModel};
@@ -50,7 +50,7 @@ impl MasterRun {
             }
             Outcome::Exited(exit::TEMP_DISABLE) => return instance.disable_and_sweep(),
             // An adopted method that left processes behind most likely did its job.
-            Outcome::Unknown if !is_child && !self.emptied && is_daemon(instance) => {}
+            Outcome::Unknown if !is_child && !self.emptied && instance.model().is_daemon() => {}
             Outcome::Exited(exit::OK) if !is_child => {}
             Outcome::Exited(exit::DEGRADED) if !is_child => {
                 instance.degrade("Start method reported that the service is degraded.");

@@ -2,7 +2,7 @@
 
 use smf_model::{AuxState, RestartOn};
 
-use super::{Master, MasterRun, Phase, is_daemon};
+use super::{Master, MasterRun, Phase};
 use crate::definition::DEFAULT_GRACE;
 use crate::event::exit;
 use crate::instance::{InstanceHandle, Stop};
@@ -99,7 +99,7 @@ impl MasterRun {
             Outcome::Exited(exit::OK | exit::NO_DAEMON | exit::TEMP_DISABLE)
         ) {
             instance.stop_failed(format!("Stop method {outcome}."));
-        } else if !is_daemon(instance) {
+        } else if !instance.model().is_daemon() {
             instance.release();
         } else if self.emptied {
             instance.sweep();
