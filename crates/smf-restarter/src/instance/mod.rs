@@ -258,7 +258,11 @@ impl Instance {
         if !std::mem::replace(&mut self.exists, true) {
             self.published = None;
         }
-        if (self.machine.as_deref()).is_some_and(|machine| !self.definition.owner.allows(machine)) {
+        let is_delegated = match self.machine.as_deref() {
+            Some(machine) => !self.definition.owner.allows(machine),
+            None => !self.has_restarter(),
+        };
+        if is_delegated {
             self.request_stop(Stop::DELEGATION);
         }
         if let (Some((AuxState::InvalidDependency, reason)), Some(_)) =

@@ -3,8 +3,7 @@
 use smf_model::{AuxState, InstanceState};
 
 use super::{Context, Instance, RunState, Satisfaction};
-use crate::restarters::Restarter;
-use crate::retry::{Fault, Retry, RetryPolicy};
+use crate::retry::{Fault, Retry};
 
 impl Instance {
     /// Finds the state that suits an instance with no run, and starts one if it is time.
@@ -47,8 +46,7 @@ impl Instance {
 
     /// Counts a fault, and says what follows it.
     pub(super) fn retry_after(&mut self, fault: Fault, cx: &Context) -> Retry {
-        let restarter = self.definition.owner.restarter();
-        let policy = restarter.map_or_else(RetryPolicy::default, Restarter::retry_policy);
+        let policy = self.definition.owner.retry_policy();
         self.history.after(fault, cx.now, &policy)
     }
 

@@ -90,8 +90,9 @@ pub(crate) enum Owner {
     Periodic(Periodic),
     #[cfg(test)]
     OnDemand(tests::OnDemand),
-    /// A restarter that Sundog does not have. The instance stays `uninitialized`.
-    Unknown,
+    /// A restarter that Sundog does not have. The instance stays `uninitialized`, and the master's
+    /// settings serve only to end a run that the master had begun.
+    Unknown(Master),
 }
 
 impl Default for Owner {
@@ -113,7 +114,7 @@ impl Owner {
             |fmri: &str| [Some(fmri), fmri.strip_suffix(":default")].contains(&Some(name.as_str()));
         let mut known = known.into_iter();
         let found = known.find(|owner| owner.restarter().is_some_and(|it| is_named(it.fmri())));
-        found.unwrap_or(Owner::Unknown)
+        found.unwrap_or(Owner::Unknown(Master::default()))
     }
 
     pub(crate) fn restarter(&self) -> Option<&dyn Restarter> {
@@ -122,17 +123,24 @@ impl Owner {
             Owner::Periodic(restarter) => Some(restarter),
             #[cfg(test)]
             Owner::OnDemand(restarter) => Some(restarter),
-            Owner::Unknown => None,
+            Owner::Unknown(_) => None,
         }
     }
 
     pub(crate) fn configure(&mut self, groups: &Groups) -> Result<(), String> {
         match self {
-            Owner::Master(restarter) => restarter.configure(groups),
+            Owner::Master(restarter) | Owner::Unknown(restarter) => restarter.configure(groups),
             Owner::Periodic(restarter) => restarter.configure(groups),
             #[cfg(test)]
             Owner::OnDemand(restarter) => restarter.configure(groups),
-            Owner::Unknown => Ok(()),
+        }
+    }
+
+    /// What follows a run that ends in a fault.
+    pub(crate) fn retry_policy(&self) -> RetryPolicy {
+        match self {
+            Owner::Unknown(master) => master.retry_policy(),
+            known => (known.restarter()).map_or_else(RetryPolicy::default, Restarter::retry_policy),
         }
     }
 

@@ -1,8 +1,14 @@
 //! One instance at a time.
 
-use smf_restarter::{AdminCommand, InstanceEvent, Outcome, WaitFailure, WaitFor};
+use std::time::Duration;
 
-use crate::scenario::{Scenario, killed};
+use smf_model::{AuxState, InstanceState};
+use smf_restarter::{
+    AdminCommand, Adoption, Engine, InstanceEvent, Job, Outcome, ServiceModel, StateRecord,
+    WaitFailure, WaitFor,
+};
+
+use crate::scenario::{Scenario, definition, fmri, killed};
 
 const RESTART: AdminCommand = AdminCommand::Restart { dump: false };
 
@@ -302,5 +308,58 @@ fn a_setting_that_makes_no_sense_is_named() {
     assert_eq!(
         s.reason("a"),
         "Has invalid configuration: startd/backoff_max cannot be \"soon\"."
+    );
+}
+
+#[test]
+fn a_run_keeps_its_settings_while_it_is_ended_for_another_restarter() {
+    let settings = "a start/timeout_seconds=5 startd/timeout_retry=false";
+    let delegated = format!("{settings} general/restarter=network/inetd:default");
+    let mut s = Scenario::default();
+    s.hold("start a");
+    s.define(settings);
+    s.enable("a");
+    s.define(&delegated);
+    s.pass(5);
+    assert_eq!(
+        (s.state("a").as_str(), s.reason("a").as_str()),
+        ("maintenance", "Start method timed out.")
+    );
+}
+
+#[test]
+fn an_adopted_run_awaits_readiness_though_another_restarter_is_to_have_it() {
+    let mut s = Scenario::default();
+    let id = s.define("a startd/readiness=notify general/restarter=network/inetd:default");
+    let mut record = StateRecord::new(InstanceState::Offline, AuxState::DependenciesSatisfied);
+    record.run = Some((Job(7), ServiceModel::Contract));
+    for event in [
+        InstanceEvent::Enabled(true),
+        InstanceEvent::Adopted(Adoption::Record(record)),
+    ] {
+        s.restarter.handle(id, event, Duration::ZERO);
+    }
+    s.feed("a", InstanceEvent::Exited(Job(7), Outcome::OK));
+    assert_eq!(s.state("a"), "offline*");
+    s.feed("a", InstanceEvent::Ready(Job(7)));
+    assert_eq!(s.state("a"), "online");
+}
+
+#[test]
+fn strays_of_another_restarters_instance_are_not_put_down_to_a_method() {
+    let mut engine = Engine::new(Job(6));
+    let (fmri, now) = (fmri("a"), Duration::ZERO);
+    let id = engine.define(&fmri, definition(""), now);
+    engine.handle(id, InstanceEvent::Adopted(Adoption::StrayProcesses), now);
+    engine.define(
+        &fmri,
+        definition("general/restarter=network/inetd:default"),
+        now,
+    );
+    engine.handle(id, InstanceEvent::Swept(Job(7)), now);
+    let status = engine.status(id);
+    assert_eq!(
+        (status.next, status.cause),
+        (None, AuxState::PerConfiguration)
     );
 }

@@ -58,10 +58,10 @@ impl Default for Master {
 }
 
 impl Master {
-    /// The instance's present settings; the defaults if it has been given to another restarter.
+    /// The instance's present settings; the defaults if it is now under a restarter with others.
     pub(super) fn of(instance: &InstanceHandle<'_>) -> Master {
         match instance.definition().owner {
-            Owner::Master(settings) => settings,
+            Owner::Master(settings) | Owner::Unknown(settings) => settings,
             _ => Master::default(),
         }
     }
