@@ -182,7 +182,12 @@ impl Client {
         }
         for difference in trial.pending()? {
             if let (Item::Property(group, name), Some(new)) = (difference.item, difference.new) {
+                let known = needs.found.len();
                 needs.add_setting(&group, &name, &new.values.unwrap_or_default());
+                // It may be in a file or a service that the command did not mention.
+                for (_, setting) in &mut needs.found[known..] {
+                    *setting = format!("{}: {setting}", difference.entity);
+                }
             }
         }
         Ok(())
