@@ -90,6 +90,26 @@ fn every_way_to_a_setting_is_refused_until_the_daemon_is_upgraded() {
 }
 
 #[test]
+fn a_refused_svcbundle_leaves_the_site_directory_as_it_was() {
+    let sandbox = Sandbox::new();
+    let _daemon = Daemon::start(&sandbox, &[]);
+    withdraw_features(&sandbox);
+    let install = "svcbundle -i -s enabled=false -s start-method=/bin/true -s service-name=site";
+    let files = "cd root/lib/svc/manifest/site && ls -A && cat *";
+    sandbox.ok(&format!("{install}/old"));
+    let before = sandbox.ok(files);
+    for name in ["new", "old"] {
+        let setting = "service-property=startd:required_features:astring:required-features";
+        assert_eq!(
+            sandbox.ok(&format!("{install}/{name} -s {setting} 2>&1; echo $?")),
+            format!("svcbundle: svc:/site/{name}: {REFUSAL}\n1\n")
+        );
+        assert_eq!(sandbox.ok(files), before);
+    }
+    sandbox.ok(&format!("{install}/other"));
+}
+
+#[test]
 fn a_service_that_requires_an_unknown_feature_never_starts() {
     let sandbox = Sandbox::new();
     // With no daemon, nothing says which one will run.

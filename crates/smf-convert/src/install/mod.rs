@@ -6,6 +6,7 @@ mod site;
 mod wait;
 
 use std::fs::{self, File};
+use std::path::{Path, PathBuf};
 
 use smf_bundle::BundleKind;
 use smf_client::Client;
@@ -26,6 +27,23 @@ pub struct SiteFiles {
     remarks: Vec<String>,
     /// The instances that the bundle defines. A profile defines none.
     defined: Vec<InstanceFmri>,
+    directory: PathBuf,
+    writes: Vec<Write>,
+}
+
+/// What it takes to undo the saving of one file.
+#[derive(Debug)]
+struct Write {
+    path: PathBuf,
+    /// `None` if there was no such file.
+    old: Option<Vec<u8>>,
+    new: Vec<u8>,
+}
+
+/// Locks a site directory, since two commands may be adding instances to one file.
+fn lock(directory: &Path) -> Result<File> {
+    let lock = File::open(directory).and_then(|it| it.lock().map(|()| it));
+    lock.map_err(Error::io("lock", directory))
 }
 
 impl SiteFiles {
@@ -38,15 +56,15 @@ impl SiteFiles {
         };
         let path = root.join(directory);
         fs::create_dir_all(&path).map_err(Error::io("make", &path))?;
-        // Two commands may be adding instances to one file.
-        let lock = File::open(&path).and_then(|it| it.lock().map(|()| it));
-        let _lock = lock.map_err(Error::io("lock", &path))?;
-        let (mut names, mut remarks) = (Vec::new(), Vec::new());
+        let _lock = lock(&path)?;
+        let (mut names, mut remarks, mut writes) = (Vec::new(), Vec::new(), Vec::new());
         for service in &conversion.services {
             let Placement { file, text, remark } = site::choose_file(service, &path, root)?;
             let path = path.join(&file);
-            sundog_file::replace(&path, text.as_bytes(), None)
-                .map_err(Error::io("write", &path))?;
+            let old = path.exists().then(|| fs::read(&path)).transpose();
+            let (old, new) = (old.map_err(Error::io("read", &path))?, text.into_bytes());
+            sundog_file::replace(&path, &new, None).map_err(Error::io("write", &path))?;
+            writes.push(Write { path, old, new });
             names.push(format!("{directory}/{file}"));
             remarks.extend(remark);
         }
@@ -56,6 +74,8 @@ impl SiteFiles {
             names,
             remarks,
             defined,
+            directory: path,
+            writes,
         })
     }
 
@@ -65,13 +85,35 @@ impl SiteFiles {
     }
 
     /// Imports the files, through a client of the same root. The history records `command`.
+    ///
+    /// If the import is refused, as it is when the daemon lacks a feature, the saving is undone. The
+    /// files would otherwise have every later import of the standard directories refused too.
     pub fn import(&self, client: &mut Client, command: &str) -> Result<Report> {
         let operation = Operation::Import {
             bundles: Vec::new(),
             standard: self.names.clone(),
             strict: false,
         };
-        Ok(client.update(Update::new(command, operation))?)
+        let outcome = client.update(Update::new(command, operation));
+        if let Err(smf_client::Error::Repository(smf_repository::Error::Refused(_))) = outcome {
+            self.undo()?;
+        }
+        Ok(outcome?)
+    }
+
+    /// Puts each file back as it was, unless another command has written it since.
+    fn undo(&self) -> Result<()> {
+        let _lock = lock(&self.directory)?;
+        for Write { path, old, new } in self.writes.iter().rev() {
+            if fs::read(path).is_ok_and(|now| now == *new) {
+                let undone = match old {
+                    Some(old) => sundog_file::replace(path, old, None),
+                    None => fs::remove_file(path),
+                };
+                undone.map_err(Error::io("restore", path))?;
+            }
+        }
+        Ok(())
     }
 
     /// Like [`SiteFiles::import`], and gives each instance that the bundle defines a fresh start: one that
