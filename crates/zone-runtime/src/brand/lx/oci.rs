@@ -8,7 +8,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use oci_spec::image::{
-    Arch, Config, Descriptor, DigestAlgorithm, ImageManifest, Os, Platform, SCHEMA_VERSION,
+    Arch, Config, Descriptor, Digest, DigestAlgorithm, ImageConfiguration, ImageIndex,
+    ImageManifest, Os, Platform,
 };
 use ring::digest::{Algorithm, Context, SHA256, SHA512};
 use serde::de::DeserializeOwned;
@@ -45,7 +46,7 @@ enum BadLayout {
     NotOneImage { layout: PathBuf, found: usize },
     #[error("{layout} lists no manifest with a config and layers")]
     NoManifest { layout: PathBuf },
-    #[error("{layout}: \"{named}\" is not a sha256 or sha512 digest")]
+    #[error("{layout}: {named:?} is not a sha256 or sha512 digest")]
     UnknownDigest { layout: PathBuf, named: String },
     #[error("{path} is damaged: it has {size} bytes, and the image says {described}")]
     WrongSize {
@@ -75,8 +76,10 @@ cause!(BadLayout, refused);
 /// one for this machine.
 pub(super) fn read(layout: &Path) -> Result<(Vec<PathBuf>, EntryPoint)> {
     let manifest = manifest(layout)?;
-    let path = blob(layout, manifest.config())?;
-    let run = decode::<Option<Config>>(&load(&path)?["config"], &path)?.unwrap_or_default();
+    let layers: Vec<Value> = manifest.decode(&manifest.value["layers"])?;
+    let configuration = Document::load(blob(layout, &manifest, &manifest.value["config"])?)?;
+    let run: Option<Config> = configuration.decode(&configuration.value["config"])?;
+    let run = run.unwrap_or_default();
     let words = [run.entrypoint(), run.cmd()].into_iter().flatten();
     // Builders write an empty text for what is not set.
     let given = |text: &Option<String>| text.clone().filter(|it| !it.is_empty());
@@ -86,20 +89,20 @@ pub(super) fn read(layout: &Path) -> Result<(Vec<PathBuf>, EntryPoint)> {
         directory: given(run.working_dir()),
         user: given(run.user()),
     };
-    let layers = manifest.layers().iter().map(|layer| blob(layout, layer));
+    let layers = layers.iter().map(|layer| blob(layout, &manifest, layer));
     Ok((layers.collect::<Result<_>>()?, entry))
 }
 
 /// The manifest for this machine.
-fn manifest(layout: &Path) -> Result<ImageManifest> {
-    let mut path = layout.join("index.json");
-    let mut document = load(&path)?;
+fn manifest(layout: &Path) -> Result<Document> {
+    let mut document = Document::load(layout.join("index.json"))?;
     // An index may list another. None can list itself, as it would have to hold its own digest.
-    while let Some(listed) = decode::<Option<Vec<Value>>>(&document["manifests"], &path)? {
+    while let Some(listed) = document.decode::<Option<Vec<Value>>>(&document.value["manifests"])? {
         // Only the platform is read of another machine's image.
         let mut suitable = Vec::new();
         for image in &listed {
-            if decode::<Option<Platform>>(&image["platform"], &path)?.is_none_or(is_this_machine) {
+            let platform: Option<Platform> = document.decode(&image["platform"])?;
+            if platform.is_none_or(is_this_machine) {
                 suitable.push(image);
             }
         }
@@ -110,16 +113,15 @@ fn manifest(layout: &Path) -> Result<ImageManifest> {
             }
             .into());
         };
-        path = blob(layout, &decode(chosen, &path)?)?;
-        document = load(&path)?;
+        document = Document::load(blob(layout, &document, chosen)?)?;
     }
-    if document["config"].is_null() || document["layers"].is_null() {
+    if document.value["config"].is_null() || document.value["layers"].is_null() {
         return Err(BadLayout::NoManifest {
             layout: layout.into(),
         }
         .into());
     }
-    Ok(decode(&document, &path)?)
+    Ok(document)
 }
 
 fn is_this_machine(platform: Platform) -> bool {
@@ -135,20 +137,23 @@ fn architecture() -> Arch {
     }
 }
 
-/// The path of a blob, which has been found to be as described.
-fn blob(layout: &Path, descriptor: &Descriptor) -> Result<PathBuf> {
+/// The path of a blob, which has been found to be as `described` in `document`.
+fn blob(layout: &Path, document: &Document, described: &Value) -> Result<PathBuf> {
+    let unknown = |named: &str| BadLayout::UnknownDigest {
+        layout: layout.into(),
+        named: named.into(),
+    };
+    // The library's own complaint would repeat the digest with its control characters.
+    if let Some(named) = described["digest"].as_str() {
+        named.parse::<Digest>().map_err(|_| unknown(named))?;
+    }
+    let descriptor: Descriptor = document.decode(described)?;
     let named = descriptor.digest();
     let (kind, hash) = (named.algorithm(), named.digest());
     let algorithm = match kind {
         DigestAlgorithm::Sha256 => &SHA256,
         DigestAlgorithm::Sha512 => &SHA512,
-        _ => {
-            return Err(BadLayout::UnknownDigest {
-                layout: layout.into(),
-                named: named.to_string(),
-            }
-            .into());
-        }
+        _ => return Err(unknown(named.as_ref()).into()),
     };
     let path = layout.join("blobs").join(kind.as_ref()).join(hash);
     let (file, size) = open(&path)?;
@@ -194,29 +199,53 @@ fn digest(mut file: File, algorithm: &'static Algorithm) -> io::Result<String> {
         .collect())
 }
 
-/// The document in a file, [`relax`]ed.
-fn load(path: &Path) -> Result<Value> {
-    let ((mut file, size), name) = (open(path)?, path.display());
-    if size > LARGEST_MIB << 20 {
-        return Err(BadLayout::TooLarge { path: path.into() }.into());
-    }
-    let mut bytes = Vec::new();
-    file.read_to_end(&mut bytes)
-        .map_err(cannot("read", &name))?;
-    let text = match sundog_text::decode(&bytes, None) {
-        Ok(text) => text,
-        Err(error) => {
-            return Err(BadLayout::NotText {
-                path: path.into(),
-                error,
-            }
-            .into());
+/// An index, a manifest or a configuration.
+struct Document {
+    path: PathBuf,
+    text: String,
+    /// What the text holds, [`relax`]ed.
+    value: Value,
+}
+
+impl Document {
+    fn load(path: PathBuf) -> Result<Document> {
+        let (mut file, size) = open(&path)?;
+        if size > LARGEST_MIB << 20 {
+            return Err(BadLayout::TooLarge { path }.into());
         }
-    };
-    let members = serde_json::from_str(&text).map_err(cannot("read", &name))?;
-    let mut document = Value::Object(members);
-    relax(&mut document);
-    Ok(document)
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes)
+            .map_err(cannot("read", path.display()))?;
+        let text = match sundog_text::decode(&bytes, None) {
+            Ok(text) => text,
+            Err(error) => return Err(BadLayout::NotText { path, error }.into()),
+        };
+        let members = serde_json::from_str(&text).map_err(cannot("read", path.display()))?;
+        let mut value = Value::Object(members);
+        relax(&mut value);
+        Ok(Document { path, text, value })
+    }
+
+    /// A part of its value, as a `T`.
+    fn decode<T: DeserializeOwned>(&self, part: &Value) -> io::Result<T> {
+        T::deserialize(part)
+            .map_err(|error| self.with_position(error))
+            .map_err(cannot("read", self.path.display()))
+    }
+
+    /// A `Value` has no lines and columns, so this looks for the same fault in the text. It finds it unless
+    /// the text breaks the specification earlier, in a way that [`relax`] forgives.
+    fn with_position(&self, error: serde_json::Error) -> serde_json::Error {
+        let same_fault = format!("{error} at line ");
+        let strict = [
+            serde_json::from_str::<ImageIndex>(&self.text).err(),
+            serde_json::from_str::<ImageManifest>(&self.text).err(),
+            serde_json::from_str::<ImageConfiguration>(&self.text).err(),
+        ];
+        (strict.into_iter().flatten())
+            .find(|it| it.to_string().starts_with(&same_fault))
+            .unwrap_or(error)
+    }
 }
 
 /// Keeps `oci_spec` from refusing an image over what an installation does not use: builders leave out
@@ -229,15 +258,9 @@ fn relax(value: &mut Value) {
             members.values_mut().for_each(relax);
             // A blob's kind is told from its content.
             members.insert("mediaType".into(), "".into());
-            members.insert("schemaVersion".into(), SCHEMA_VERSION.into());
         }
         _ => {}
     }
-}
-
-/// `value`, which is part of the document at `path`, as a `T`.
-fn decode<T: DeserializeOwned>(value: &Value, path: &Path) -> io::Result<T> {
-    T::deserialize(value).map_err(cannot("read", path.display()))
 }
 
 #[cfg(test)]
@@ -334,12 +357,51 @@ mod tests {
     }
 
     #[test]
-    fn a_digest_cannot_name_a_path() {
-        let error = Layout::new().read(json!([{"digest": "sha256:../../index.json", "size": 1}]));
-        let error = error.err().unwrap().to_string();
-        assert!(
-            error.ends_with("index.json: Invalid encoded value ../../index.json"),
-            "{error}"
-        );
+    fn a_malformed_digest_is_refused_and_shown_escaped() {
+        for (named, shown) in [
+            ("sha256:../../index.json", r#""sha256:../../index.json""#),
+            ("sha256:a\n\x1b[2J", r#""sha256:a\n\u{1b}[2J""#),
+            ("md5:00", r#""md5:00""#),
+            ("", r#""""#),
+        ] {
+            let layout = Layout::new();
+            let bad = json!({"digest": named, "size": 1});
+            let config = layout.add(json!({}), json!({}));
+            let manifest = |config: &Value, layer: &Value| {
+                layout.add(json!({"config": config, "layers": [layer]}), json!({}))
+            };
+            for image in [manifest(&bad, &config), manifest(&config, &bad), bad] {
+                let error = layout.read(json!([image])).err().unwrap();
+                let path = layout.0.path().display();
+                assert_eq!(
+                    error.to_string(),
+                    format!("{path}: {shown} is not a sha256 or sha512 digest")
+                );
+                assert_eq!(error.kind(), crate::ErrorKind::Refused);
+            }
+        }
+    }
+
+    #[test]
+    fn a_member_of_the_wrong_type_is_named_by_line_and_column() {
+        let layout = Layout::new();
+        let config = layout.add(json!({"config": {"Cmd": "sh"}}), json!({}));
+        for (image, expected) in [
+            (
+                json!({"size": "1"}),
+                r#"string "1", expected u64 at line 1 column 25"#,
+            ),
+            (
+                layout.add(json!({"config": {"size": -1}, "layers": []}), json!({})),
+                "integer `-1`, expected u64 at line 1 column 20",
+            ),
+            (
+                layout.add(json!({"config": config, "layers": []}), json!({})),
+                r#"string "sh", expected a sequence at line 1 column 21"#,
+            ),
+        ] {
+            let error = layout.read(json!([image])).err().unwrap().to_string();
+            assert!(error.ends_with(expected), "{error}");
+        }
     }
 }
