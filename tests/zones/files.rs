@@ -122,6 +122,20 @@ sundog-zone.json
 }
 
 #[test]
+fn files_of_another_or_an_unknown_brand_are_attached_only_by_force() {
+    let host = host!();
+    host.install("a", "");
+    host.transcript(
+        r#"
+$ for brand in ipkg lx later; do zoneadm -z a detach; sed -i "s/\"solaris\"/\"$brand\"/" root/system/zones/a/sundog-zone.json; zoneadm -z a attach || zoneadm -z a attach -F; done
+! zoneadm: zone 'a': the files are of the brand lx; use -F to attach them anyway.
+! zoneadm: zone 'a': the files are of the brand later; use -F to attach them anyway.
+"#,
+    );
+    assert_eq!(host.state("a"), "installed");
+}
+
+#[test]
 fn the_hosts_etc_may_be_a_mount_but_what_is_mounted_in_it_stays_out() {
     let host = host!();
     host.transcript(
