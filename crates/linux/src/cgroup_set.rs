@@ -272,7 +272,7 @@ mod tests {
             "cpuset cpu memory\n",
         )
         .unwrap();
-        let partition = CgroupSet([(UNIFIED.into(), directory.path().into())].into());
+        let set = CgroupSet([(UNIFIED.into(), directory.path().into())].into());
         let mut caps = Caps {
             memory: Some(1000),
             memory_and_swap: Some(3000),
@@ -281,7 +281,7 @@ mod tests {
             cpus: vec![1, 3],
             tasks: None,
         };
-        partition.change(&Caps::default(), &caps).unwrap();
+        set.change(&Caps::default(), &caps).unwrap();
         for (file, value) in expected {
             assert_eq!(
                 fs::read_to_string(directory.path().join(file)).unwrap(),
@@ -289,7 +289,7 @@ mod tests {
             );
         }
         caps.tasks = Some(100);
-        let refusal = partition.change(&Caps::default(), &caps).unwrap_err();
+        let refusal = set.change(&Caps::default(), &caps).unwrap_err();
         assert!(refusal.to_string().starts_with("the pids controller"));
     }
 }

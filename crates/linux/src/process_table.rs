@@ -157,12 +157,12 @@ mod tests {
             .stdout(Stdio::piped());
         let mut shell = shell.spawn().unwrap();
         let mut answers = BufReader::new(shell.stdout.take().unwrap()).lines();
-        let mut lineage = DescendantCache::default();
+        let mut cache = DescendantCache::default();
         let mut after = |word: &str| {
             writeln!(shell.stdin.as_ref().unwrap(), "{word}").unwrap();
             let pid: i32 = answers.next().unwrap().unwrap().parse().unwrap();
-            lineage.outdate();
-            let found = lineage.descendants(shell.id().cast_signed());
+            cache.outdate();
+            let found = cache.descendants(shell.id().cast_signed());
             (
                 pid,
                 Vec::from_iter(found.iter().map(|info| info.process.pid)),
@@ -178,12 +178,12 @@ mod tests {
     #[test]
     fn a_new_thread_is_no_descendant() {
         let parent = std::os::unix::process::parent_id().cast_signed();
-        let mut lineage = DescendantCache::default();
-        lineage.descendants(parent);
+        let mut cache = DescendantCache::default();
+        cache.descendants(parent);
         let look = || {
-            lineage.outdate();
+            cache.outdate();
             let thread = rustix::thread::gettid().as_raw_nonzero().get();
-            let found = lineage.descendants(parent);
+            let found = cache.descendants(parent);
             let has = |pid| found.iter().any(|info| info.process.pid == pid);
             (has(std::process::id().cast_signed()), has(thread))
         };

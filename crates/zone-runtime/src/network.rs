@@ -140,7 +140,7 @@ pub(crate) fn wants_address(link: &Link) -> bool {
     link.kind == LinkKind::Auto && link.addresses.is_empty() && link.configured
 }
 
-/// Refuses what the host is using. From here on, undoing the link takes nothing that was the host's.
+/// Refuses a link or an address that the host is using, which removing the zone's link would take from it.
 pub(crate) fn check_unused(link: &Link) -> Result<()> {
     let Some(name) = link.needs() else {
         return Ok(());

@@ -38,7 +38,7 @@ pub enum Operation {
     Attach(AttachOptions),
     /// Makes it unusable until it is uninstalled.
     MarkIncomplete,
-    /// Makes it ready.
+    /// Gives it its id, mounts, links and caps, but starts no process.
     Ready,
     /// Boots it.
     Boot(BootOptions),
@@ -48,7 +48,7 @@ pub enum Operation {
     Shutdown { reboot: Option<BootOptions> },
     /// Kills its processes and takes it down.
     Halt,
-    /// Mounts it.
+    /// Lets logins into a halted zone, with no services and no network.
     Mount,
     /// Unmounts it.
     Unmount,

@@ -11,7 +11,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use sundog_linux::{Caps, Partition, Process, ProcessInfo};
+use sundog_linux::{Caps, CgroupSet, Process, ProcessInfo};
 use sundog_root::Root;
 use zone_config::{Config, ZoneName};
 
@@ -165,8 +165,8 @@ impl Record {
         fs::remove_file(zone_directory(root, zone).join(RECORD))
     }
 
-    pub(crate) fn partition(&self) -> Partition {
-        Partition(self.cgroups.clone())
+    pub(crate) fn cgroup_set(&self) -> CgroupSet {
+        CgroupSet(self.cgroups.clone())
     }
 
     pub(crate) fn caps(&self) -> Caps {

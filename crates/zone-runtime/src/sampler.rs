@@ -26,7 +26,7 @@ pub struct ZoneUsage {
     pub usage: Usage,
     /// Its limits.
     pub caps: Caps,
-    /// It has another after each boot.
+    /// The zone id, which changes with each boot.
     id: u32,
     taken: Instant,
 }

@@ -95,7 +95,7 @@ impl ZoneStatus {
     /// What an active zone uses, and its caps.
     pub fn usage(&self) -> Option<(Usage, Caps)> {
         let record = self.active()?;
-        Some((record.partition().usage(), record.caps()))
+        Some((record.cgroup_set().usage(), record.caps()))
     }
 
     fn active(&self) -> Option<&Record> {

@@ -46,7 +46,7 @@ pub(crate) trait Brand: Virtualization {
     /// What a boot with these arguments starts.
     fn init(&self, arguments: BootArguments) -> Result<Init>;
 
-    /// What holds a zone up that is to run no service.
+    /// The init of a zone that is mounted, or up only for its repository, and so runs no service.
     fn idle_init(&self, purpose: Purpose) -> Result<Init>;
 
     /// Whether every zone of the brand runs `svc-startd`, so that `-Z` includes it.
@@ -118,7 +118,7 @@ pub(crate) trait Platform: Send {
     /// Makes all that the zone needs but its links and its processes. Its cgroups exist.
     fn ready(&mut self, record: &Record) -> Result<Notices>;
 
-    /// Takes up a zone that an earlier daemon made ready, and says whether its init is still there.
+    /// Takes over a zone that an earlier daemon made ready, and says whether its init is still there.
     fn adopt(&mut self, record: &Record) -> bool;
 
     /// Makes a link, which is already in the record.

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use sundog_linux::{Caps, Cgroup, Partition};
+use sundog_linux::{Caps, Cgroup, CgroupSet};
 use sundog_root::Root;
 use zone_config::Zone;
 
@@ -34,9 +34,9 @@ fn hint(error: &io::Error) -> &'static str {
 }
 
 /// Where the zone's cgroups are to be.
-pub(super) fn partition(zones: &ZoneManager, zone: &Zone) -> Result<Partition> {
+pub(super) fn locate(zones: &ZoneManager, zone: &Zone) -> Result<CgroupSet> {
     let name = format!("sundog-zone-{}-{:08x}", zone.name, uuid_hash(zone));
-    Ok(Partition::named(&name, chosen_parent(zones)?)?)
+    Ok(CgroupSet::named(&name, chosen_parent(zones)?)?)
 }
 
 /// The cgroup that the administrator has set aside for zones, if any. None lasts through a reboot, so
@@ -57,19 +57,19 @@ fn chosen_parent(zones: &ZoneManager) -> Result<Option<Cgroup>> {
 pub(super) fn free_cpus(root: &Root, record: &Record, wanted: &DedicatedCpus) -> Result<Vec<u32>> {
     let others = (Record::all(root).into_iter()).filter(|it| it.owner != record.owner);
     let taken = Vec::from_iter(others.flat_map(|other| other.cpus));
-    let online = record.partition().available_cpus().map_err(CapsNotSet)?;
+    let online = record.cgroup_set().available_cpus().map_err(CapsNotSet)?;
     wanted.choose(&parse_list(&online), &taken)
 }
 
 pub(super) fn set_caps(record: &Record, old: &Caps, new: &Caps) -> Result<()> {
-    Ok(record.partition().change(old, new).map_err(CapsNotSet)?)
+    Ok(record.cgroup_set().change(old, new).map_err(CapsNotSet)?)
 }
 
 /// The caps that the zone has run into, as the end of a message. Ask before its cgroups are removed.
 pub(super) fn caps_reached(record: &Record) -> String {
     let cgroup = |controller: &str| match record.cgroups.get(controller) {
         Some(legacy) => Cgroup::at(legacy),
-        None => record.partition().unified().clone(),
+        None => record.cgroup_set().unified().clone(),
     };
     let caps = record.caps();
     let memory = (caps.memory)

@@ -18,6 +18,8 @@ use crate::login::open_terminal;
 const TAIL: usize = 1024;
 /// How long a watcher may hold up the zone's output, or the zone a watcher's input.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
+/// How often a terminal that was hung up is read, since `poll` does not wait for one.
+const HUNG_UP_POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 pub(super) struct Console {
     master: File,
@@ -62,7 +64,7 @@ impl Console {
                 let ready = wait(&reader.master, PollFlags::IN, None);
                 if !reader.drain(&mut locked(&reader.screen)) && ready {
                     // The zone has hung the terminal up, and it stays so until it is opened again.
-                    std::thread::sleep(WRITE_TIMEOUT / 10);
+                    std::thread::sleep(HUNG_UP_POLL_INTERVAL);
                 }
             }
         })?;

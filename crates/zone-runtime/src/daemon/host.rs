@@ -114,11 +114,11 @@ impl BootHost for LinuxHost {
     }
 
     fn cgroup_paths(&self, zone: &Zone) -> Result<BTreeMap<String, PathBuf>> {
-        Ok(cgroups::partition(&self.zones, zone)?.0)
+        Ok(cgroups::locate(&self.zones, zone)?.0)
     }
 
     fn create_cgroups(&self, record: &Record) -> Result<()> {
-        Ok(record.partition().create()?)
+        Ok(record.cgroup_set().create()?)
     }
 
     fn set_caps(&self, record: &Record, old: &Caps, new: &Caps) -> Result<()> {
@@ -130,7 +130,7 @@ impl BootHost for LinuxHost {
     }
 
     fn destroy_cgroups(&self, record: &Record) -> Result<()> {
-        Ok(record.partition().destroy()?)
+        Ok(record.cgroup_set().destroy()?)
     }
 
     fn check_link(&self, link: &Link) -> Result<()> {

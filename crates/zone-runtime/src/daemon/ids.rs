@@ -11,8 +11,8 @@ use crate::error::cause;
 use crate::record::{Record, host_boot};
 use crate::{Result, stable_hash, volatile};
 
-/// The host's ids for zones are [`BLOCKS`] blocks of [`IDS_PER_NAMESPACE`] from here on: above what `/etc/subuid` is
-/// given by default, and within what systemd leaves to containers.
+/// The host's ids for zones are [`BLOCKS`] blocks of [`IDS_PER_NAMESPACE`] from here on: above
+/// what `/etc/subuid` is given by default, and within what systemd leaves to containers.
 pub(crate) const FIRST_OWNER: u32 = 0x3000_0000;
 const BLOCKS: u32 = 1 << 14;
 

@@ -42,7 +42,7 @@ enum BootFailure {
 }
 cause!(BootFailure, failed);
 
-/// The zone if it is active, and the turn to change it.
+/// The lock on the zone, which holds `None` while it is halted.
 type Held<'a> = MutexGuard<'a, Option<ActiveZone>>;
 
 /// The operations on one installed zone.
@@ -198,7 +198,7 @@ impl<H: BootHost> Booter<H> {
         locked(&self.active)
     }
 
-    /// Holds the zone once `is_busy` no longer holds of it, or after `timeout`. Only a halt ends the wait.
+    /// Releases the lock while `is_busy`, for at most `timeout`. That is checked again only after a halt.
     fn hold_after<'a>(
         &self,
         held: Held<'a>,
@@ -210,7 +210,7 @@ impl<H: BootHost> Booter<H> {
         waited.unwrap_or_else(PoisonError::into_inner).0
     }
 
-    /// Holds the zone once `svccfg -z` has finished with it. One that is down is torn down first.
+    /// Locks the zone once `svccfg -z` has finished with it. One that is down is torn down first.
     fn await_turn(&self) -> Result<Held<'_>> {
         let is_in_use =
             |it: &ActiveZone| it.record.phase == Phase::Repository && !it.is_down(&self.host);

@@ -34,7 +34,7 @@ enum FailedChange {
 }
 cause!(FailedChange, failed);
 
-/// One end of a change.
+/// The zone before or after a change.
 struct Setup {
     config: Config,
     resources: Resources,

@@ -1,4 +1,4 @@
-//! BootOptions arguments, and the program that they make a zone's init.
+//! Boot arguments, and the program that they make a zone's init.
 
 use zone_config::Config;
 

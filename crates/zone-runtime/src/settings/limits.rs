@@ -121,9 +121,9 @@ impl Limits {
 /// Which processors `dedicated-cpu` asks for.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum DedicatedCpus {
-    /// From so many to so many.
+    /// The fewest and the most, as in `ncpus=2-4`.
     Count(usize, usize),
-    /// Those with these numbers; with a file of their topology, those that have these numbers there.
+    /// CPUs by number or, given a file of sysfs's `topology`, cores or sockets by the number in that file.
     Named(Option<&'static str>, Vec<u32>),
 }
 

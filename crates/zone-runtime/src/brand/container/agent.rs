@@ -44,7 +44,7 @@ pub(super) fn start(
         return Err(WrongState::NotRunning.into());
     };
     let cgroup = record
-        .partition()
+        .cgroup_set()
         .unified()
         .child(INNER_CGROUP)
         .child("zlogin");

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use rustix::process::{self, Pid, Resource, Rlimit};
 use serde::{Deserialize, Serialize};
-use sundog_linux::{Partition, filter_system_calls};
+use sundog_linux::{CgroupSet, filter_system_calls};
 
 use crate::record::Record;
 use crate::settings::Limits;
@@ -31,14 +31,14 @@ impl Confinement {
         }
     }
 
-    pub(super) fn partition(&self) -> Partition {
-        Partition(self.cgroups.clone())
+    pub(super) fn cgroup_set(&self) -> CgroupSet {
+        CgroupSet(self.cgroups.clone())
     }
 
     /// Binds this process, which must have one thread, still be the host's root, and have been started
     /// in the zone's v2 cgroup.
     pub(super) fn enter(&self) -> io::Result<()> {
-        self.partition().join_legacy()?;
+        self.cgroup_set().join_legacy()?;
         if self.locked_memory.is_some() {
             limit_locked_memory(None, self.locked_memory)?;
         }

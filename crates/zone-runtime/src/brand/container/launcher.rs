@@ -129,7 +129,7 @@ impl Launch {
     ) -> Result<ProcessId> {
         let cgroup = self
             .confinement
-            .partition()
+            .cgroup_set()
             .unified()
             .child("launcher")
             .create()?;

@@ -118,7 +118,7 @@ impl<B: Container> Virtualization for B {
         // The host's root is nobody in the zone. And the zone chooses where its links lead, so this must
         // have no more power than the zone's root has on the host.
         let connected = unprivileged_as(record.owner, || {
-            // The path is named below.
+            // Only the kind, since the message below names the path.
             let place = root.find(path).map_err(|error| error.kind())?;
             let socket = rustix::net::socket_with(
                 AddressFamily::UNIX,

@@ -167,7 +167,7 @@ impl MountNamespace {
     /// A new namespace with `root` at [`ROOT`].
     fn with_root(root: &Mount, record: &Record) -> io::Result<MountNamespace> {
         let namespace = Mount::namespace()?;
-        let cgroup = Mount::bind_path(record.partition().unified().path())?;
+        let cgroup = Mount::bind_path(record.cgroup_set().unified().path())?;
         let root = in_namespaces(&[namespace.as_fd()], || {
             let host = Tree::open("/".as_ref())?;
             Mount::new("tmpfs", "swap", &["mode=0755"])?.attach(host.find("run")?)?;

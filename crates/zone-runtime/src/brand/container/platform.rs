@@ -193,7 +193,7 @@ impl<B: Container> Platform for ContainerPlatform<B> {
         (self.mounts.iter_mut()).for_each(MountNamespace::release_unmounted);
         let limit = Limits::of(&record.config).locked_memory;
         if limit != Limits::of(old).locked_memory {
-            for member in record.partition().unified().members() {
+            for member in record.cgroup_set().unified().members() {
                 // It may have ended.
                 let _ = limit_locked_memory(Pid::from_raw(member.process.pid), limit);
             }
@@ -207,7 +207,7 @@ fn capabilities(record: &Record) -> CapabilitySet {
 
 /// Makes the cgroup that the zone sees as its root, and lets the zone's root user manage it.
 fn delegate_cgroup(record: &Record) -> io::Result<()> {
-    let outer = record.partition().unified();
+    let outer = record.cgroup_set().unified();
     // Paths must stay short enough for us to remove.
     fs::write(outer.path().join("cgroup.max.depth"), "12")?;
     let inner = outer.child(INNER_CGROUP);
