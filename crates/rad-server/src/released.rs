@@ -42,7 +42,7 @@ impl Server {
     }
 
     #[doc(hidden)]
-    #[deprecated = "use `Server::serve`"]
+    #[deprecated = "use `Server::listen` in place of `open`, and then `Server::serve`"]
     pub fn run(mut self, rest: Rest) -> ! {
         let namespace = rest.namespace().clone();
         self.protocols.push(Arc::new(rest));

@@ -70,6 +70,10 @@ impl Server {
 
     /// Serves until the process ends, and now and then frees the expired logins of `namespace`, which
     /// is the one that the protocols share.
+    ///
+    /// # Panics
+    ///
+    /// If the server did not come from [`Server::listen`], and so has no protocol.
     pub fn serve(self, namespace: Namespace) -> ! {
         for (listener, transport) in self.listeners {
             let mut protocols = self.protocols.iter();
