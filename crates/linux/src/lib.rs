@@ -36,7 +36,10 @@ pub use process_table::{DescendantCache, ProcessTable};
 pub use recipient::{Recipient, others_in_namespace, signal_namespace};
 #[doc(hidden)]
 #[allow(deprecated)]
-pub use released::{IDS, Lineage, Partition, Spawn, User, merely_as, within};
+pub use released::{IDS, Lineage, Spawn, User, merely_as, within};
+// A renamed type is hidden where it is declared: `cargo semver-checks` sees that it is deprecated only there.
+#[allow(deprecated)]
+pub use released::Partition;
 pub use signal::Signal;
 pub use sys::accounts::{PasswdEntry, group_id};
 pub use sys::heap::trim_heap;

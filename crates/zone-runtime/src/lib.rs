@@ -56,9 +56,11 @@ pub use operation::{AttachOptions, BootOptions, CloneOptions, InstallOptions, Op
 #[doc(hidden)]
 #[allow(deprecated)]
 pub use released::{
-    Action, Boot, Editing, Error, Finding, Reach, Right, State, Status, Treatment, Zones,
-    run_helper,
+    Action, Boot, Editing, Error, Finding, Right, State, Status, Zones, run_helper,
 };
+// A renamed type is hidden where it is declared: `cargo semver-checks` sees that it is deprecated only there.
+#[allow(deprecated)]
+pub use released::{Reach, Treatment};
 pub use repositories::{Files, Repository, Unmatched, ZoneSelector};
 pub use sampler::{Sampler, ZoneUsage};
 pub use settings::{Support, VerifyFinding};
