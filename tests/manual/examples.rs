@@ -9,7 +9,7 @@
 //! - `<!-- numbers vary -->` lets any number stand for another in the next block.
 //! - `<!-- setup: COMMANDS -->` runs what the reader is taken to have done.
 
-use sundog_testkit::{Sandbox, lines_match, skip};
+use sundog_testkit::{Sandbox, lines_match, machine, skip};
 
 use crate::markdown::{self, Block};
 use crate::{entries, pages, project, read};
@@ -18,6 +18,15 @@ use crate::{entries, pages, project, read};
 const MARK: char = '\x1e';
 /// The status with which tests/throwaway says that it cannot work here.
 const UNAVAILABLE: i32 = 77;
+/// Words of a command, each with the program that it needs and a minimal system lacks.
+const NEEDS: [(&str, &str); 6] = [
+    ("curl", "curl"),
+    ("examples/web.xml", "python3"),
+    ("openssl", "openssl"),
+    ("ps", "ps"),
+    ("python3", "python3"),
+    ("/usr/bin/python3", "python3"),
+];
 
 #[derive(Debug, Default, PartialEq)]
 struct Step {
@@ -154,7 +163,11 @@ fn play(paths: impl IntoIterator<Item = String>) {
     let mut faults = String::new();
     for path in paths.into_iter().filter(|it| it.ends_with(".md")) {
         let steps = steps(&read(&path));
-        if !steps.is_empty() {
+        let words = steps
+            .iter()
+            .flat_map(|it| it.command.split([' ', '=', '(', '\'']));
+        let mut needed = words.filter_map(|word| NEEDS.iter().find(|it| it.0 == word));
+        if !steps.is_empty() && needed.all(|it| machine::has(it.1)) {
             faults.extend(fault(&steps).map(|fault| format!("\n=== {path}\n{fault}")));
         }
     }
