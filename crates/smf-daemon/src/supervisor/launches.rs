@@ -32,7 +32,7 @@ impl Supervisor<'_> {
             return self.begin_as(id, job, call, Ok(Accounts::default()));
         };
         // Only a start needs a fresh answer. A service can be stopped without one.
-        let starts = matches!(call.method, MethodKind::Start { .. } | MethodKind::Periodic);
+        let starts = call.method.executes_start();
         if let Some(accounts) = self.lookups.last_known(&names).filter(|_| !starts) {
             return self.begin_as(id, job, call, Ok(accounts));
         }
