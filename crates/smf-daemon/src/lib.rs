@@ -2,7 +2,7 @@
 //!
 //! One thread waits on one `epoll` for signals, ended processes, clients, readiness messages and
 //! growing logs, turns them into events, and performs the effects. It waits for nothing else, and with
-//! no timer pending it does not wake.
+//! no timer pending it does not wake. The name service is asked on short-lived threads.
 //!
 //! Nothing that a running service needs passes through this process. Services write to their logs
 //! themselves, and are held by cgroups or keepers that outlive it. So it may be killed at any moment:
