@@ -16,3 +16,13 @@ $ { echo select site/shop; seq 100 | sed 's|.*|setprop config/p& = count: &|'; }
 100"#,
     );
 }
+
+#[test]
+fn a_value_that_meets_a_token_is_warned_of_late_in_a_script() {
+    shop().transcript(
+        r#"
+$ { echo select site/shop; seq 50 | sed 's|.*|setprop config/p& = astring: a*|'; echo 'setprop start/exec = "echo %{config/word}"'; } >script
+$ printf 'setprop config/%s = astring: b*\n' other word >>script; svccfg -f script 2>&1 | grep -c 'start/exec.*config/word'
+1"#,
+    );
+}

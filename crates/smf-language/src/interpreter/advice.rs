@@ -47,13 +47,22 @@ impl Interpreter {
             return;
         };
         let is_exec = name.as_str() == "exec";
+        self.batch.execs.take_if(|_| is_exec);
         // Most changes need not be looked into.
         let is_suspect = |it: &String| is_shell_active(it) || (is_exec && it.contains("%{"));
         if !command.after_name().iter().any(is_suspect) {
             return;
         }
+        // Reading the entity after each edit of a long script would take quadratic time.
+        let may_name = |exec: &String| exec.contains(name.as_str()) || exec.contains(&*name.raw());
+        if (self.batch.execs.as_ref())
+            .is_some_and(|(of, execs)| *of == entity && !execs.iter().any(may_name))
+        {
+            return;
+        }
+        let mut execs = Vec::new();
         let mut entities = query::instances(&mut self.client, &entity).unwrap_or_default();
-        entities.insert(0, entity);
+        entities.insert(0, entity.clone());
         entities.dedup();
         let mut said = Vec::new();
         for (entity, reading) in self
@@ -62,6 +71,7 @@ impl Interpreter {
             .flatten()
         {
             let groups = reading.map(|it| it.groups).unwrap_or_default();
+            execs.extend((groups.0.iter().filter_map(|it| it.text("exec"))).map(str::to_owned));
             for (method, token, warning) in smf_check::unprotected_tokens(&groups) {
                 let is_meant = (is_exec && method.name == group)
                     || (token.group == group && token.name == name);
@@ -72,6 +82,7 @@ impl Interpreter {
                 }
             }
         }
+        self.batch.execs = self.batch.is_open().then_some((entity, execs));
     }
 
     /// Names some instances of the selected service, if `error` says that one must be selected.

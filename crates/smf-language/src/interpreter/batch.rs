@@ -5,6 +5,7 @@
 //! were accepted are committed together. That is done before any other command runs, and however the
 //! script ends.
 
+use smf_model::Entity;
 use smf_repository::Update;
 
 use super::Interpreter;
@@ -24,6 +25,8 @@ pub(super) struct Batch {
     /// What is staged, if the client's open transaction is a batch.
     updates: Option<Vec<Update>>,
     bytes: usize,
+    /// The exec strings of an entity and its instances, if they have been read in this batch.
+    pub(super) execs: Option<(Entity, Vec<String>)>,
 }
 
 impl Batch {
@@ -74,7 +77,7 @@ impl Interpreter {
         let Some(updates) = self.batch.updates.take() else {
             return Ok(());
         };
-        self.batch.bytes = 0;
+        (self.batch.bytes, self.batch.execs) = (0, None);
         match self.client.commit() {
             // Somebody else has changed something since. The edits before the one that this spoils stand.
             Err(smf_client::Error::Repository(refusal))
