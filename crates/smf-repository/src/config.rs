@@ -201,6 +201,16 @@ impl PartialEq for Config {
 
 impl Eq for Config {}
 
+/// What [`Config::amend`] does with a property.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Amendment {
+    /// No source has one of its name.
+    Add,
+    Replace,
+    /// Its values go after those that are there.
+    Append,
+}
+
 /// The masks of a [`Config`], each with its layer.
 pub(crate) struct Masks<'a>(pub(crate) Vec<(Layer, &'a Item)>);
 
@@ -283,20 +293,23 @@ impl Config {
         &mut self,
         group: &GroupName,
         property: Property,
-        appends: bool,
+        how: Amendment,
         now: Time,
     ) -> Option<&Property> {
         fn write<'a>(
             groups: &'a mut [Arc<Group>],
             group: &GroupName,
             new: Property,
-            appends: bool,
+            how: Amendment,
         ) -> Option<&'a Property> {
             let group = groups.iter_mut().find(|it| it.name == *group)?;
             let properties = &mut Arc::make_mut(group).properties;
-            let at = properties.iter().position(|it| it.name == new.name);
+            let at = match how {
+                Amendment::Add => None,
+                _ => properties.iter().position(|it| it.name == new.name),
+            };
             match at {
-                Some(at) if appends => properties[at].values.extend(new.values),
+                Some(at) if how == Amendment::Append => properties[at].values.extend(new.values),
                 Some(at) => properties[at] = new,
                 None => properties.push(new),
             }
@@ -305,11 +318,15 @@ impl Config {
         let at = self.find(&Origin::COMMANDS).ok()?;
         self.disagreements.take();
         if let Some(resolved) = self.resolved.get_mut() {
-            write(resolved, group, property.clone(), appends);
+            write(resolved, group, property.clone(), how);
         }
         let source = &mut self.sources[at];
-        source.date(Item::Property(group.clone(), property.name.clone()), now);
-        write(&mut source.groups, group, property, appends)
+        let item = Item::Property(group.clone(), property.name.clone());
+        match how {
+            Amendment::Add => source.changed.push((item, now)),
+            _ => source.date(item, now),
+        }
+        write(&mut source.groups, group, property, how)
     }
 
     /// Replaces what a file says. A void source withdraws it.

@@ -12,6 +12,7 @@ use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::history::HistoryEntry;
 use crate::security::{Protection, Rights};
+use crate::series::Names;
 use crate::service::{Composed, Service};
 use crate::standard::FileRecord;
 use crate::store::Store;
@@ -31,6 +32,7 @@ pub(crate) struct Changes {
     pub(crate) protected: Vec<(ServiceFmri, GroupName)>,
     pub(crate) notes: Vec<(&'static str, String)>,
     pub(crate) receipt: Option<u64>,
+    pub(crate) names: Names,
 }
 
 impl Changes {
@@ -42,6 +44,8 @@ impl Changes {
     }
 
     pub(crate) fn extend(&mut self, later: Changes) {
+        self.names
+            .forget(|it| later.services.contains_key(it.service_str()));
         self.services.extend(later.services);
         self.runtime.extend(later.runtime);
         self.files.extend(later.files);

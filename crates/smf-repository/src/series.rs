@@ -5,12 +5,13 @@
 //! that it has copied already is changed in place: a property directly, and an instance by a draft
 //! that sees no other. Whatever is not plain, and so every refusal, is left to a whole draft.
 
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use smf_model::{Entity, InstanceFmri, Layer, Property, Time};
+use smf_model::{Entity, GroupName, InstanceFmri, Layer, Property, PropertyName, Time};
 
 use crate::change::{Edit, Operation, Report, Update};
-use crate::config::{Config, Item, Origin};
+use crate::config::{Amendment, Config, Item, Origin};
 use crate::draft::{Changes, Draft};
 use crate::edit::MOST_VALUES;
 use crate::error::Result;
@@ -18,6 +19,41 @@ use crate::history::{HistoryEntry, HistoryEvent, kept_content};
 use crate::security::{Protection, READ_GRANT, Rights, is_secret};
 use crate::service::Service;
 use crate::store::Store;
+
+/// A group with fewer properties than this is searched.
+const MANY_PROPERTIES: usize = 64;
+
+/// The names in the large groups that are being changed in place, so that a new one is known to be so
+/// without a search. It may hold a name too many.
+#[derive(Default)]
+pub(crate) struct Names(HashMap<(Entity, GroupName), HashSet<PropertyName>>);
+
+impl Names {
+    pub(crate) fn forget(&mut self, is_changed: impl Fn(&Entity) -> bool) {
+        self.0.retain(|(entity, _), _| !is_changed(entity));
+    }
+
+    /// Adds a name. Returns whether no source of `config` can have had it.
+    fn add(
+        &mut self,
+        entity: &Entity,
+        config: &Config,
+        group: &GroupName,
+        name: &PropertyName,
+    ) -> bool {
+        let versions = (config.sources().iter()).filter_map(|it| it.group(group.as_str()));
+        let names = self
+            .0
+            .entry((entity.clone(), group.clone()))
+            .or_insert_with(|| {
+                versions
+                    .flat_map(|it| &it.properties)
+                    .map(|it| it.name.clone())
+                    .collect()
+            });
+        names.insert(name.clone())
+    }
+}
 
 impl Changes {
     /// Adds what `update` does. If it fails, nothing is added.
@@ -77,8 +113,12 @@ impl Changes {
             && config.masks().0.iter().all(|(_, mask)| !mask.covers(&item))
             && !is_transient(entity)
             && !is_transient(&entity.service().into());
-        config.source(&Origin::COMMANDS)?.group(group.as_str())?;
-        let old = is_plain.then(|| topmost(config, group.as_str(), name.as_str()))?;
+        let written = config.source(&Origin::COMMANDS)?.group(group.as_str());
+        let is_large = written.filter(|_| is_plain)?.properties.len() >= MANY_PROPERTIES;
+        let old = match is_large && self.names.add(entity, config, group, name) {
+            true => None,
+            false => topmost(config, group.as_str(), name.as_str()),
+        };
         let kind = kind.or(old.map(|(_, it)| it.kind))?;
         let kept = old.filter(|_| appends);
         if old.is_some_and(|(_, it)| it.kind != kind)
@@ -100,11 +140,16 @@ impl Changes {
         let protection = Protection::of(&service.composed(entity));
         let secret = is_secret(&item, |it| protection.covers(it));
         let content = |layer: Layer, it: &Property| kept_content(it, layer, secret);
+        let how = match (old, appends) {
+            (None, _) => Amendment::Add,
+            (Some(_), true) => Amendment::Append,
+            (Some(_), false) => Amendment::Replace,
+        };
         let old = old.map(|(origin, it)| content(origin.layer, it));
 
         let now = Time::now();
         let service = Arc::make_mut(self.services.get_mut(entity.service_str())?);
-        let new = (service.config_mut(entity)).amend(group, property, appends, now);
+        let new = (service.config_mut(entity)).amend(group, property, how, now);
         let new = new.map(|it| content(Layer::Admin, it));
         let event = HistoryEvent::Changed { old, new };
         let entry = HistoryEntry::new(now, rights.uid(), command, entity.clone(), item, event);
@@ -134,6 +179,7 @@ impl Changes {
             once_protected: slot.once_protected.clone(),
         };
         let mut whole = std::mem::replace(slot, Arc::new(part));
+        self.names.forget(|it| it.instance() == Some(fmri));
         let mut changes = Draft::new(store, self, rights).apply(update).ok();
         let part = (changes.as_mut()).and_then(|(it, _)| it.services.remove(fmri.service_str()));
         if let Some(part) = part.map(Arc::unwrap_or_clone) {

@@ -6,7 +6,7 @@ use smf_repository::{
     Update, View,
 };
 
-use crate::{Fixture, group, web};
+use crate::{Fixture, group, set, web};
 
 fn ask(
     it: &mut Fixture,
@@ -96,7 +96,7 @@ fn random_update(seed: &mut u64, protects: bool) -> Update {
 #[test]
 fn a_transaction_leaves_the_layers_and_history_of_single_commits() {
     for mut seed in 0..4 {
-        let protects = seed % 2 == 0;
+        let (protects, is_large) = (seed % 2 == 0, seed == 1);
         let [mut single, mut atomic] = [(); 2].map(|()| {
             let mut it = Fixture::new();
             let config = group("config", "application", &[("list", "a"), ("port", "1")]);
@@ -106,7 +106,17 @@ fn a_transaction_leaves_the_layers_and_history_of_single_commits() {
         let (staging, fresh) = (&mut Staging::default(), &mut Staging::default());
         let mut accepted = Vec::new();
         for token in 0..150 {
-            let update = random_update(&mut seed, protects);
+            // The names in a large group are looked up in another way.
+            let update = match token {
+                0..70 if is_large => {
+                    let edit = set(&format!("config/p{token}"), "x");
+                    Update::new(
+                        "test",
+                        Operation::Edit(vec![(web().service().into(), edit)]),
+                    )
+                }
+                _ => random_update(&mut seed, protects),
+            };
             let changes = vec![update.clone()];
             let made = ask(
                 &mut single,
