@@ -84,6 +84,7 @@ impl Daemon {
         let trusted = self.root.path().join("etc/certs/localhost/host.crt");
         let mut roots = rustls::RootCertStore::empty();
         roots.add_parsable_certificates(CertificateDer::pem_file_iter(trusted).unwrap().flatten());
+        #[expect(deprecated, reason = "it is what the daemon uses")]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let config = (rustls::ClientConfig::builder_with_provider(provider))
             .with_safe_default_protocol_versions()
