@@ -282,6 +282,7 @@ fn a_masked_service_is_named_with_its_cure() {
         r#"
 $ svcbundle -i -s service-name=site/g -s start-method=x; svccfg delete g
 $ svccfg import root/lib/svc/manifest/site
+$ cd root/lib/svc/manifest/site; mv g.xml ~; svccfg import .; mv ~/g.xml .; svccfg import .
 ! svccfg: warning: svc:/site/g was deleted, and stays masked; "svccfg -s svc:/site/g delcust" brings it back
 $ sleep 0.05; for it in changed unchanged; do svccfg import root/lib/svc/manifest/site/g.xml; done
 ! svccfg: warning: svc:/site/g was deleted, [..]

@@ -64,7 +64,7 @@ fn assert_stops(sandbox: &Sandbox, name: &str) {
 #[test]
 fn a_name_service_that_is_down_delays_a_start_and_no_stop() {
     let sandbox = Sandbox::new();
-    sandbox.import([as_own_user("web").method("stop", "kill %{restarter/start_pid}", 60)]);
+    sandbox.import([as_own_user("web").method("stop", &script("kill %{restarter/start_pid}"), 60)]);
     let Some(_daemon) = daemon_with(&sandbox, NAME_SERVICE, "") else {
         return;
     };

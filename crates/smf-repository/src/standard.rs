@@ -90,6 +90,8 @@ struct Scan<'s, 'd> {
     strict: bool,
     /// What has been imported, and is yet to be checked.
     unchecked: Vec<Bundle>,
+    /// The files in the directories that were named which had not been imported before.
+    arrived: Vec<String>,
     report: Report,
 }
 
@@ -113,6 +115,7 @@ impl<'d> Draft<'d> {
             named,
             strict,
             unchecked: Vec::new(),
+            arrived: Vec::new(),
             report: Report::default(),
         })
     }
@@ -124,7 +127,7 @@ impl<'d> Draft<'d> {
         let mut scan = self.scan(named, strict)?;
         let asked = named
             .iter()
-            .map(|name| (name, scan.known.get(name).cloned()));
+            .map(|name| (name.clone(), scan.known.get(name).cloned()));
         let asked: Vec<_> = asked.collect();
         let mut profiles = Vec::new();
         for (standard, _) in LOCATIONS {
@@ -153,12 +156,14 @@ impl<'d> Draft<'d> {
             let faults = scan.draft.check(bundle, strict)?;
             scan.report.warnings.extend(faults);
         }
-        for (name, old) in asked {
-            let record = scan.draft.own.files.get(name).cloned().unwrap_or(old);
+        // A directory is imported again and again, and a service in it may be meant to stay deleted.
+        let arrived = std::mem::take(&mut scan.arrived).into_iter();
+        for (name, old) in asked.into_iter().chain(arrived.map(|name| (name, None))) {
+            let record = scan.draft.own.files.get(&name).cloned().unwrap_or(old);
             for entity in record.iter().flat_map(|it| &it.entities) {
                 scan.report
                     .warnings
-                    .extend(scan.draft.mask_warning(name, entity)?);
+                    .extend(scan.draft.mask_warning(&name, entity)?);
             }
         }
         Ok(scan.report)
@@ -269,6 +274,9 @@ impl Scan<'_, '_> {
         }
         self.report.files += 1;
         if self.is_named(name) {
+            if old.is_none() && !self.named.iter().any(|it| it == name) {
+                self.arrived.push(name.to_owned());
+            }
             self.report
                 .warnings
                 .extend(warnings.iter().map(ToString::to_string));

@@ -60,13 +60,7 @@ impl Batch {
     /// Adds a file, or the files of a directory.
     fn add(&mut self, path: &Path, standard_name: &mut dyn FnMut(&Path) -> Option<String>) {
         if let Some(name) = standard_name(path) {
-            self.standard.push(name);
-            // Only a file that is named draws a warning if what it defines is masked.
-            if path.is_dir() {
-                let files = bundle_files(path).into_iter();
-                (self.standard).extend(files.filter_map(|(file, _)| standard_name(&file)));
-            }
-            return;
+            return self.standard.push(name);
         }
         let files = match path.is_dir() {
             true => bundle_files(path)
