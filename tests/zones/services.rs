@@ -23,6 +23,12 @@ b
 $ zoneadm -z a boot; svcprop '-z a' -p config/n x; svcadm -z a enable -s x
 1
 ! svcadm: [..]maintenance state.
+!   Start method exited with $SMF_EXIT_ERR_CONFIG.
+!   | [..]Executing start method[..]
+!   | said
+!   | [..]exited with status 96. ]
+!   | [..]Entering maintenance[..]
+!   See: svcs -xL svc:/site/x:default
 ? 3
 $ svcs -ZxL x
 svc:/site/x:default (site/x)
