@@ -266,6 +266,8 @@ mod tests {
             }
             settle(&log, &mut spool, policy);
         }
+        // A child that another test has just forked would hold the lock past the close.
+        writer.unlock().unwrap();
         drop(writer);
         settle(&log, &mut spool, policy);
 
