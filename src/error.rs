@@ -48,8 +48,8 @@ pub enum Error {
     #[error(transparent)]
     Svccfg(#[from] smf_language::Error),
     /// A line of a zone's configuration is wrong.
-    #[error(transparent)]
-    ZonecfgLine(#[from] zone_language::batch::LineError),
+    #[error("line {}: {}", .0.line, .0.source)]
+    ZonecfgLine(zone_language::batch::LineError),
     /// A zone's configuration is wrong as a whole, or cannot be stored.
     #[error(transparent)]
     Zonecfg(#[from] zone_language::Error),

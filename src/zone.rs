@@ -6,7 +6,7 @@ use zone_config::ZoneName;
 use zone_language::batch;
 use zone_runtime::{BootOptions, InstallOptions, Operation, ZoneError, ZoneManager, ZoneSelector};
 
-use crate::{CommandOutput, LifecycleState, Result, Root, Services, Warnings};
+use crate::{CommandOutput, Error, LifecycleState, Result, Root, Services, Warnings};
 
 /// A zone by its name. It need not be configured yet.
 ///
@@ -61,9 +61,18 @@ impl Zone {
     }
 
     /// Runs `zonecfg` commands, and commits all of them or none.
+    ///
+    /// ```
+    /// # let Some(()) = sundog_testkit::example::with_a_restarter() else { return Ok(()) };
+    /// let web = sundog::Zone::named("web")?;
+    /// let refusal = web.configure("create\nset autoboot=perhaps").unwrap_err().to_string();
+    /// assert!(refusal.starts_with("line 2: ") && refusal.contains("autoboot"), "{refusal}");
+    /// assert!(web.state().is_err());
+    /// # Ok::<(), sundog::Error>(())
+    /// ```
     pub fn configure(&self, commands: &str) -> Result<Warnings> {
         let mut editor = self.manager.edit(Some(self.name.clone()))?;
-        let mut warnings = batch::run(&mut editor, commands)?;
+        let mut warnings = batch::run(&mut editor, commands).map_err(Error::ZonecfgLine)?;
         warnings.extend(batch::commit(&mut editor, false)?);
         Ok(warnings)
     }
